@@ -1,0 +1,196 @@
+"""The catalog: models, their quantities, and the exact formulas and methods for each.
+
+A module under `derive.models` declares its entries when imported, and is imported when one of its names is asked for.
+Declaring derives nothing.
+"""
+
+import importlib
+import inspect
+import pkgutil
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property, lru_cache
+from typing import Any, TypeAlias
+
+from sympy import Expr, Symbol
+
+import derive.models
+from derive.errors import InputError, unknown
+from derive.parameters import Parameter, Range, Values, read_all
+from derive.steps import Derivation
+
+# SymPy is not written for threads: its caches are shared, and it changes mpmath's global precision as it works.
+SYMBOLIC = threading.RLock()
+
+Recipe: TypeAlias = Callable[..., Expr]
+_QUANTITIES: dict[str, "Quantity"] = {}
+_ENTRIES: dict[str, "Entry"] = {}
+
+
+class Role(StrEnum):
+    """How an entry stands to the true value of its quantity."""
+
+    EXACT = "exact"
+    APPROXIMATION = "approximation"
+    UPPER = "upper bound"
+    LOWER = "lower bound"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Something that formulas may name besides the parameters, and how it follows from them."""
+
+    meaning: str
+    value: Callable[[Values], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A queueing system.
+
+    `resolve(given, symbolic)` checks validated parameters against each other and puts them in canonical form;
+    `symbolic` says that what is left out is to stay a symbol.
+    """
+
+    name: str
+    meaning: str
+    parameters: tuple[Parameter, ...]
+    resolve: Callable[[dict[str, Any], bool], dict[str, Any]] = lambda given, symbolic: given
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+
+    def quantity(self, name: str, meaning: str, symbol: Expr, *parameters: Parameter) -> "Quantity":
+        """Declare something to be known about the model, with any parameters of its own."""
+        declared = Quantity(self, f"{self.name}.{name}", meaning, symbol, self.parameters + parameters)
+        return _QUANTITIES.setdefault(declared.name, declared)
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """Something to be known about a model."""
+
+    model: Model
+    name: str
+    meaning: str
+    symbol: Expr
+    parameters: tuple[Parameter, ...]
+
+    def exact(self, source: str) -> Callable[[Recipe], "Entry"]:
+        """Declare the derivation of the true value."""
+        return lambda recipe: _enter(Entry(self, self.name, self.meaning, Role.EXACT, source, recipe))
+
+    def method(self, name: str, meaning: str, source: str, role: Role = Role.APPROXIMATION) -> Callable[[Recipe], "Entry"]:
+        """Declare the derivation of an approximation or a bound."""
+        return lambda recipe: _enter(Entry(self, f"{self.name}.{name}", meaning, role, source, recipe))
+
+    @property
+    def truth(self) -> "Entry | None":
+        """The entry of the true value, if there is one."""
+        return _ENTRIES.get(self.name)
+
+    @property
+    def methods(self) -> list["Entry"]:
+        """The approximations and bounds."""
+        return [entry for entry in _ENTRIES.values() if entry.quantity is self and entry.role != Role.EXACT]
+
+    @cached_property
+    def vocabulary(self) -> dict[str, str]:
+        """The names that a user's formula may use, with their meanings."""
+        scalars = {p.name: p.meaning for p in self.parameters if isinstance(p.domain, Range)}
+        return scalars | {name: variable.meaning for name, variable in self.model.variables.items()}
+
+    def bind(self, given: Values, *, symbolic: bool = False) -> dict[str, Any]:
+        """Validate users' parameters, and put them in the model's canonical form."""
+        values = read_all(self.parameters, given)
+        if not symbolic:
+            values = {p.name: p.read(p.default) for p in self.parameters if p.default is not None} | values
+        return self.model.resolve(values, symbolic)
+
+    def value(self, name: str, values: Values) -> Any:
+        """A parameter or variable under bound values; its own symbol if they do not give it."""
+        if name in values:
+            return values[name]
+        return self.model.variables[name].value(values) if name in self.model.variables else Symbol(name)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One way to get a quantity.
+
+    `recipe(steps, ...)` derives it. Its further arguments name the parameters that shape the derivation, such as a
+    distribution; all others stay symbols there, and get their values afterwards.
+    """
+
+    quantity: Quantity
+    name: str
+    meaning: str
+    role: Role
+    source: str
+    recipe: Recipe
+    readings: tuple[str, ...] = ()  # for a user's formula, how each of its symbols was read
+
+    @cached_property
+    def structure(self) -> tuple[str, ...]:
+        """The names of the parameters that shape the derivation."""
+        return tuple(inspect.signature(self.recipe).parameters)[1:]
+
+    def derivation(self, **values: Any) -> Derivation:
+        """The finished derivation for these bound values, run once per process."""
+        return _derived(self, tuple(values.get(name) for name in self.structure))
+
+
+@lru_cache(maxsize=512)
+def _derived(entry: Entry, structure: tuple[Any, ...]) -> Derivation:
+    with SYMBOLIC:
+        steps = Derivation([fact for parameter in entry.quantity.parameters for fact in parameter.facts])
+        steps.facts += [fact for value in structure for fact in getattr(value, "facts", ())]
+        steps.result = entry.recipe(steps, *structure)
+        return steps
+
+
+def _enter(entry: Entry) -> Entry:
+    if _ENTRIES.setdefault(entry.name, entry) is not entry:
+        raise ValueError(f"{entry.name} is declared twice")
+    return entry
+
+
+@lru_cache(maxsize=1)
+def _model_names() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules(derive.models.__path__))
+
+
+def _load(name: str) -> None:
+    if (model := name.partition(".")[0]) in _model_names():
+        importlib.import_module(f"derive.models.{model}")
+
+
+def entries() -> list[Entry]:
+    """Every entry: by model, then in the order declared, each quantity before its methods."""
+    for model in _model_names():
+        _load(model)
+    quantities = sorted(_QUANTITIES.values(), key=lambda quantity: quantity.model.name)
+    return [found for quantity in quantities for found in (quantity.truth, *quantity.methods) if found]
+
+
+def entry(name: str) -> Entry:
+    """The entry of that name."""
+    if name not in _ENTRIES:
+        _load(name)
+    if name in _ENTRIES:
+        return _ENTRIES[name]
+    names = [known.name for known in entries()]
+    if related := [known for known in names if known.startswith(f"{name}.") or known.endswith(f".{name}")]:
+        raise InputError(f"unknown name '{name}'; did you mean {' or '.join(related[:2])}?")
+    raise unknown("name", name, names, "'sojourn list' shows the catalog")
+
+
+def quantity(name: str) -> Quantity:
+    """The quantity of that name."""
+    _load(name)
+    if name in _QUANTITIES:
+        return _QUANTITIES[name]
+    if name in _ENTRIES:
+        raise InputError(f"{name} is a method; did you mean its quantity, {_ENTRIES[name].quantity.name}?")
+    entries()
+    raise unknown("quantity", name, _QUANTITIES, "'sojourn list' shows the catalog")

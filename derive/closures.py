@@ -1,0 +1,148 @@
+"""Expressions compiled to nested Python closures, over any arithmetic.
+
+SymPy's own `lambdify` prints source text, in which 1/3 becomes a double. Here each node becomes a closure over the
+numbers of an `Arithmetic`; calling the result runs no SymPy.
+"""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeAlias
+
+import sympy
+from sympy import Basic
+from sympy.core.function import AppliedUndef
+
+from derive.errors import InputError
+
+# Maps names to numbers, or to callables for unspecified functions. Sums and products keep their results in it too, so
+# each evaluation needs a scope of its own.
+Scope: TypeAlias = dict[Any, Any]
+Compiled: TypeAlias = Callable[[Scope], Any]
+
+
+class UndefinedError(ArithmeticError):
+    """The expression has no real value at this point."""
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """A kind of number, which must support + - * / itself.
+
+    `functions` holds constants and functions under their SymPy class names. `sign` gives -1, 0 or 1, and `shorten` keeps
+    the running value of a long sum or product from growing.
+    """
+
+    rational: Callable[[int, int], Any]
+    power: Callable[[Any, Any], Any]
+    sign: Callable[[Any], int]
+    functions: Mapping[str, Callable[..., Any]]
+    shorten: Callable[[Any], Any] = lambda value: value
+
+
+_COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+def compile_expr(expr: Basic, arithmetic: Arithmetic) -> Compiled:
+    """Compile an expression or a condition into a function of a scope."""
+    return _Compiler(arithmetic).compile(sympy.S(expr))
+
+
+class _Compiler:
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self.arithmetic = arithmetic
+        self.indices: frozenset[Basic] = frozenset()
+
+    def compile(self, expr: Any) -> Compiled:
+        if expr.is_Symbol:
+            return operator.itemgetter(expr.name)
+        if expr.is_Rational or expr in (sympy.true, sympy.false):
+            value = self.arithmetic.rational(int(expr.p), int(expr.q)) if expr.is_Rational else bool(expr)
+            return lambda scope: value
+        if expr.is_Add:
+            return self.fold(operator.add, expr.args)
+        if expr.is_Mul or expr.is_Pow:
+            return self.quotient(expr)
+        if expr.is_Relational:
+            gap, holds, sign = self.compile(expr.lhs - expr.rhs), _COMPARISONS[expr.rel_op], self.arithmetic.sign
+            return lambda scope: holds(sign(gap(scope)), 0)
+        if isinstance(expr, sympy.Piecewise):
+            return self.cases(expr)
+        if isinstance(expr, sympy.Sum | sympy.Product):
+            return self.running(expr)
+        if isinstance(expr, sympy.ITE):
+            return self.compile(expr.to_nnf())
+        return self.call(expr)
+
+    def fold(self, operation: Callable[[Any, Any], Any], operands: Any) -> Compiled:
+        first, *rest = parts = [self.compile(operand) for operand in operands]
+        if len(rest) > 1:
+            return lambda scope: reduce(operation, [part(scope) for part in parts])
+        return (lambda scope: operation(first(scope), rest[0](scope))) if rest else first
+
+    def quotient(self, expr: Any) -> Compiled:
+        below, above = sympy.sift(sympy.Mul.make_args(expr), lambda f: f.is_Pow and f.exp == -1, binary=True)
+        if below:
+            top, bottom = self.fold(operator.mul, above or [sympy.S.One]), self.fold(operator.mul, [f.base for f in below])
+            return lambda scope: top(scope) / bottom(scope)
+        if expr.is_Mul:
+            return self.fold(operator.mul, above)
+        base, exponent, power = self.compile(expr.base), self.compile(expr.exp), self.arithmetic.power
+        return lambda scope: power(base(scope), exponent(scope))
+
+    def call(self, expr: Any) -> Compiled:
+        name = type(expr).__name__
+        parts = [self.compile(argument) for argument in expr.args]
+        if isinstance(expr, AppliedUndef):
+            return lambda scope: scope[name](*[part(scope) for part in parts])
+        if name in ("And", "Or"):
+            quantifier = all if name == "And" else any
+            return lambda scope: quantifier(part(scope) for part in parts)
+        function = operator.not_ if name == "Not" else self.arithmetic.functions.get(name)
+        if function is None:
+            raise InputError(f"cannot evaluate {name}; the functions known are {', '.join(self.arithmetic.functions)}")
+        return lambda scope: function(*[part(scope) for part in parts])
+
+    def cases(self, expr: Any) -> Compiled:
+        branches = [(self.compile(test), self.compile(value)) for value, test in expr.args]
+
+        def choose(scope: Scope) -> Any:
+            for test, value in branches:
+                if test(scope):
+                    return value(scope)
+            raise UndefinedError("no case of the formula applies")
+
+        return choose
+
+    def running(self, expr: Any) -> Compiled:
+        """A sum or product, empty if its limits cross. Partial results are kept, so nesting stays linear in time."""
+        *inner, (index, low, high) = expr.limits
+        outer, self.indices = self.indices, self.indices | {index}
+        body = expr.func(expr.function, *inner) if inner else expr.function
+        term, name = self.compile(body), index.name
+        self.indices = outer
+        first, last, shorten = self.compile(low), self.compile(high), self.arithmetic.shorten
+        operation, start = (operator.add, 0) if isinstance(expr, sympy.Sum) else (operator.mul, 1)
+        empty = self.arithmetic.rational(start, 1)
+        reusable = not (body.free_symbols - {index} | low.free_symbols) & outer
+        key = sympy.srepr(expr.func(body, (index, low, low)))
+
+        def accumulate(scope: Scope) -> Any:
+            partial = scope.setdefault(key, [empty]) if reusable else [empty]
+            begin, shadowed = int(first(scope)), scope.get(name)
+            count = max(int(last(scope)) - begin + 1, 0)
+            while len(partial) <= count:
+                scope[name] = self.arithmetic.rational(begin + len(partial) - 1, 1)
+                partial.append(shorten(operation(partial[-1], term(scope))))
+            scope[name] = shadowed
+            return partial[count]
+
+        return accumulate

@@ -1,0 +1,48 @@
+"""The errors that every layer raises, and the wording they share."""
+
+from collections.abc import Iterable
+from decimal import Context, Decimal
+from difflib import get_close_matches
+from fractions import Fraction
+
+
+class SojournError(Exception):
+    """Base of every error raised on purpose."""
+
+
+class InputError(SojournError, ValueError):
+    """The input is malformed, outside its domain or past a limit."""
+
+
+class PrecisionError(SojournError, ArithmeticError):
+    """The input is valid, but the answer cannot be established as asked."""
+
+
+class NoSolverError(PrecisionError):
+    """The input is valid, but no exact method here covers it."""
+
+
+class DerivationError(SojournError):
+    """A step of a derivation failed its check."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str], otherwise: str = "") -> InputError:
+    """The error for a misspelt name: the nearest known ones, or else `otherwise`, or else all of them."""
+    names = list(known)
+    near = get_close_matches(name.lower(), names, n=2, cutoff=0.6)
+    remedy = f"did you mean {' or '.join(near)}?" if near else otherwise or f"choose from {', '.join(names)}"
+    return InputError(f"unknown {kind} '{brief(name)}'; {remedy}")
+
+
+def needs_extra(feature: str, extra: str) -> InputError:
+    """The error for a feature whose optional dependencies are absent."""
+    return InputError(f"{feature} needs the '{extra}' extra; in Sojourn's source folder, run: pip install '.[{extra}]'")
+
+
+def brief(value: object, width: int = 60) -> str:
+    """A value as one short line, fit for a message."""
+    if isinstance(value, int | Fraction) and max(abs(value.numerator), value.denominator) > 10**width:
+        return f"about {Context(prec=12).divide(Decimal(value.numerator), Decimal(value.denominator)).normalize():g}"
+    shown = f"[{', '.join(map(brief, value))}]" if isinstance(value, tuple | list) else str(value)
+    text = "".join(char if char.isprintable() else " " for char in shown)
+    return text if len(text) <= width else text[: width - 3] + "..."

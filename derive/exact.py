@@ -1,0 +1,101 @@
+"""Every kind of number that users have, read as the exact rational that they mean."""
+
+import math
+import numbers
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+import sympy
+
+from derive import limits
+from derive.errors import InputError, brief
+from derive.syntax import Node
+
+CONSTANT_BITS = math.ceil(limits.CONSTANT_DIGITS * math.log2(10))
+
+
+def too_large(what: object) -> InputError:
+    """The error for a constant that cannot be written out."""
+    return InputError(f"{brief(what)} is too large to write out; the limit is {limits.CONSTANT_DIGITS:,} digits")
+
+
+def as_fraction(value: Any) -> Fraction:
+    """The rational that a number means. A double means its shortest decimal form, so 0.9 is 9/10."""
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, bool):
+        raise InputError(f"{value} is not a number")
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if hasattr(value, "as_fraction"):
+        return Fraction(value.as_fraction())
+    if isinstance(value, sympy.Float) or (hasattr(value, "_mpf_") and not isinstance(value, sympy.Basic)):
+        return _from_binary(value)
+    if isinstance(value, numbers.Real | Decimal):
+        return _from_decimal(str(value))
+    raise InputError(f"{brief(value)} is not a rational number; write it as a decimal or a fraction")
+
+
+def _from_decimal(text: str) -> Fraction:
+    try:
+        number = Decimal(text)
+    except InvalidOperation:
+        raise too_large(text) from None
+    if not number.is_finite():
+        raise InputError(f"{text} is not a finite number")
+    if abs(number.adjusted()) > limits.CONSTANT_DIGITS:
+        raise too_large(text)
+    return Fraction(number)
+
+
+def _from_binary(value: Any) -> Fraction:
+    """An mpmath or SymPy float: read as a double if that loses nothing, and bit for bit otherwise."""
+    sign, mantissa, exponent, size = map(int, value._mpf_)
+    if not mantissa and exponent:
+        raise InputError(f"{value} is not a finite number")
+    if abs(exponent) > CONSTANT_BITS:
+        raise too_large(value)
+    exact: Fraction = (-1) ** sign * mantissa * Fraction(2) ** exponent
+    return _from_decimal(str(float(exact))) if size <= 53 and abs(exponent) < 960 else exact
+
+
+def height(number: Fraction) -> int:
+    """The bits needed to write the larger of numerator and denominator, less one: a lower bound on its logarithm."""
+    return max(abs(number.numerator), number.denominator).bit_length() - 1
+
+
+def rational_value(node: Node) -> Fraction | None:
+    """The value of plain arithmetic on numbers, such as `1 - 10^-30`; None for any other syntax."""
+    if node.kind == "number":
+        return _from_decimal(node.text)
+    if node.kind not in ("sum", "product", "negative", "power"):
+        return None
+    values = []
+    for part in node.parts:
+        if (value := rational_value(part)) is None:
+            return None
+        values.append(value)
+    try:
+        if node.kind == "negative":
+            return -values[0]
+        if node.kind != "power":
+            return reduce(_combine, zip(node.signs, values[1:], strict=True), values[0])
+        base, exponent = values
+        if height(base) * abs(exponent) > CONSTANT_BITS:
+            raise too_large(f"{brief(base, 20)}^{brief(exponent, 20)}")
+        return base**exponent.numerator if exponent.denominator == 1 else None
+    except ZeroDivisionError:
+        raise InputError("a constant is divided by zero") from None
+
+
+def _combine(total: Fraction, step: tuple[str, Fraction]) -> Fraction:
+    sign, value = step
+    if sign in "+-":
+        result = total + value if sign == "+" else total - value
+    else:
+        result = total * value if sign == "*" else total / value
+    if height(result) > CONSTANT_BITS:
+        raise too_large("a constant")
+    return result

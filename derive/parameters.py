@@ -1,0 +1,202 @@
+"""Parameters, declared once: validation, help, the reference and the strategies all read these declarations."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, Protocol, TypeAlias
+
+import sympy
+from sympy import Expr, Symbol
+
+from derive.errors import InputError, brief, unknown
+from derive.exact import as_fraction, rational_value
+from derive.parsing import adopt, build, parse
+from derive.syntax import Node, parse_tree
+
+# A Fraction, or a SymPy expression where something is symbolic. Code that is plain arithmetic serves both.
+Scalar: TypeAlias = Any
+Values: TypeAlias = Mapping[str, Any]
+
+
+def is_number(value: object) -> bool:
+    """Whether a scalar is a plain number, with nothing symbolic in it."""
+    return isinstance(value, int | Fraction)
+
+
+def as_scalar(value: Any) -> Scalar:
+    """Text, syntax or any kind of number as a Fraction; an expression with symbols in it stays an expression."""
+    if isinstance(value, str):
+        value = parse_tree(value)
+    if isinstance(value, Node):
+        number = rational_value(value)
+        value = build(value) if number is None else number
+    if isinstance(value, Expr) and not value.is_Number and value.free_symbols:
+        return adopt(value)
+    return as_fraction(value)
+
+
+def as_expr(value: Scalar) -> Expr:
+    """A scalar as a SymPy expression."""
+    return sympy.Rational(value.numerator, value.denominator) if is_number(value) else value
+
+
+class Domain(Protocol):
+    """A set of admissible values."""
+
+    def read(self, value: Any) -> Any:
+        """The value in canonical form, or an `InputError` that says what is wrong with it."""
+
+    def describe(self, name: str) -> str:
+        """The set in a few words."""
+
+
+@dataclass(frozen=True)
+class Range:
+    """Numbers between two ends. `closed` holds "[" or "]" for each end that belongs to the range."""
+
+    low: int | None = None
+    high: int | None = None
+    closed: str = ""
+    integer: bool = False
+    hint: str = ""
+
+    def __contains__(self, value: Fraction) -> bool:
+        return (
+            (self.low is None or value > self.low or ("[" in self.closed and value == self.low))
+            and (self.high is None or value < self.high or ("]" in self.closed and value == self.high))
+            and (not self.integer or value.denominator == 1)
+        )
+
+    def read(self, value: Any) -> Scalar:
+        scalar = as_scalar(value)
+        if is_number(scalar) and scalar not in self:
+            raise InputError(f"it must be {self.describe('')}{self.hint and f' ({self.hint})'}")
+        return scalar
+
+    def describe(self, name: str) -> str:
+        low = "" if self.low is None else f"{'at least' if '[' in self.closed else 'above'} {self.low:,}"
+        high = "" if self.high is None else f"{'at most' if ']' in self.closed else 'below'} {self.high:,}"
+        return "a whole number, " * self.integer + (" and ".join(filter(None, [low, high])) or "any number")
+
+    def facts(self, value: Expr) -> list[Any]:
+        """The inequalities that put `value` in the range."""
+        low = [] if self.low is None else [value >= self.low if "[" in self.closed else value > self.low]
+        high = [] if self.high is None else [value <= self.high if "]" in self.closed else value < self.high]
+        return low + high
+
+
+REAL = Range()
+POSITIVE = Range(0)
+NONNEGATIVE = Range(0, closed="[")
+PROBABILITY = Range(0, 1, "[]")
+
+
+@dataclass(frozen=True)
+class ListOf:
+    """A list of one value or more from a domain, written [1, 3/2]."""
+
+    item: Domain
+
+    def read(self, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            value = parse_tree(value)
+        if isinstance(value, Node) and value.kind in ("list", "tuple"):
+            value = value.parts
+        if hasattr(value, "tolist"):
+            value = value.tolist()
+        if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
+            raise InputError("it must be a list, such as [1, 3/2]")
+        items = []
+        for position, item in enumerate(value, 1):
+            try:
+                items.append(self.item.read(item))
+            except InputError as error:
+                raise InputError(f"at item {position}, {error}") from None
+        if not items:
+            raise InputError("the list is empty")
+        return tuple(items)
+
+    def describe(self, name: str) -> str:
+        return f"a list, each {self.item.describe(name)}"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A function of one variable, given by a formula. It compares by its text, so that looking it up runs no SymPy."""
+
+    text: str
+    variable: str
+    expr: Expr = field(compare=False)
+
+    def __call__(self, argument: Expr) -> Expr:
+        return self.expr.xreplace({Symbol(self.variable): as_expr(argument)})
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class FormulaIn:
+    """A formula in one variable."""
+
+    variable: str
+
+    def read(self, value: Any) -> Curve:
+        if isinstance(value, Curve):
+            return value
+        return _curve(value if isinstance(value, str) else str(as_scalar(value)), self.variable)
+
+    def describe(self, name: str) -> str:
+        return f"a formula in {self.variable}"
+
+
+@lru_cache(maxsize=256)
+def _curve(text: str, variable: str) -> Curve:
+    return Curve(text, variable, parse(text, [variable]))
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One input of a formula or a distribution. `default` serves evaluation; a derivation keeps the symbol."""
+
+    name: str
+    meaning: str
+    domain: Domain
+    default: Any = None
+
+    def read(self, value: Any) -> Any:
+        """The value in canonical form, or an error that names the parameter, the value and the remedy."""
+        try:
+            return self.domain.read(value)
+        except InputError as error:
+            given = rational_value(value) if isinstance(value, Node) else value
+            raise InputError(f"{self.name}{'' if given is None else f' = {brief(given)}'}: {error}") from None
+
+    @property
+    def facts(self) -> list[Any]:
+        """What the domain says about the parameter's symbol."""
+        return self.domain.facts(Symbol(self.name)) if isinstance(self.domain, Range) else []
+
+
+def read_all(parameters: Iterable[Parameter], given: Values) -> dict[str, Any]:
+    """Validate `given` against the declarations. A value of None counts as left out."""
+    declared = {parameter.name: parameter for parameter in parameters}
+    values = {}
+    for spelling, value in given.items():
+        name = spelling if spelling in declared else _canonical(spelling)
+        if name not in declared:
+            raise unknown("parameter", spelling, declared, "" if declared else "there are none")
+        if name in values:
+            raise InputError(f"{name} is given twice")
+        if value is not None:
+            values[name] = declared[name].read(value)
+    return values
+
+
+def _canonical(spelling: str) -> str:
+    """The name that `lambda` or a Greek letter stands for."""
+    try:
+        return parse_tree(spelling).text or spelling
+    except InputError:
+        return spelling

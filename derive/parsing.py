@@ -1,0 +1,164 @@
+"""Typed formulas as SymPy expressions, built from an allow-list and never executed."""
+
+import math
+from collections.abc import Callable, Collection
+from itertools import pairwise
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr, Symbol
+from sympy.logic.boolalg import Boolean
+
+from derive import limits
+from derive.errors import InputError, brief, unknown
+from derive.exact import CONSTANT_BITS, as_fraction, rational_value, too_large
+from derive.syntax import GREEK, Node, parse_tree
+
+_CONSTANTS = {"e": sympy.E, "pi": sympy.pi, "True": sympy.true, "true": sympy.true, "otherwise": sympy.true}
+_NOT_NUMBERS = ("nan", "inf", "infinity", "oo", "zoo")
+_MAX_ROOT = 10**5  # SymPy takes roots of numbers by raising their prime factors to powers up to the root's index.
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    """base^exponent, unless SymPy would have to write out a monstrous constant for it."""
+    if base == sympy.E:
+        return _exp(exponent)
+    if exponent.is_number:
+        size = abs(complex(exponent))
+        inner = max([1.0, *(abs(complex(power.exp)) for power in base.atoms(sympy.Pow) if power.exp.is_number)])
+        if size * inner > limits.EXPONENT:
+            raise InputError(f"the exponent {brief(exponent, 20)} is too large; the limit is {limits.EXPONENT:,}")
+        if size * max([0, *(max(abs(n.p), n.q).bit_length() for n in base.atoms(sympy.Rational))]) > CONSTANT_BITS:
+            raise too_large("a power")
+        if exponent.is_Rational and exponent.q > _MAX_ROOT and abs(base.as_coeff_Mul()[0]) != 1:
+            raise InputError(f"the exponent {brief(exponent, 20)} of a number has too many digits; round it to five")
+    return base**exponent
+
+
+def _exp(argument: Expr) -> Expr:
+    for term in sympy.Add.make_args(argument):
+        if term.is_number and not abs(complex(term)) <= limits.CONSTANT_DIGITS * math.log(10):
+            raise too_large(f"exp({brief(term, 20)})")
+        if term.has(sympy.log) and abs(term.as_coeff_Mul()[0]) > limits.EXPONENT:
+            raise too_large("a power")
+    return sympy.exp(argument)
+
+
+# name: (fewest arguments, most arguments, builder)
+_FUNCTIONS: dict[str, tuple[int, float, Callable[..., Expr]]] = {
+    "exp": (1, 1, _exp),
+    "log": (1, 2, lambda value, base=sympy.E: sympy.log(value) / sympy.log(base)),
+    "ln": (1, 1, sympy.log),
+    "sqrt": (1, 1, sympy.sqrt),
+    "abs": (1, 1, sympy.Abs),
+    "min": (2, math.inf, lambda *values: sympy.Min(*values, evaluate=False)),
+    "max": (2, math.inf, lambda *values: sympy.Max(*values, evaluate=False)),
+}
+
+
+def parse(text: str, variables: Collection[str] | None = None) -> Expr:
+    """Read a typed formula. With `variables`, any other name is an error.
+
+    >>> parse("ρ^2/(2(1 - ρ)) + 0.1 lambda")
+    lam/10 + rho**2/(2 - 2*rho)
+    """
+    return build(parse_tree(text, GREEK.values() if variables is None else variables), variables)
+
+
+def build(tree: Node, variables: Collection[str] | None = None, *, condition: bool = False) -> Any:
+    """The expression that a syntax tree stands for, or with `condition` the truth value."""
+    try:
+        result = _typed(tree, variables, condition=condition)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:  # SymPy's way of refusing to order complex or undefined numbers
+        raise InputError(f"the formula is not real: {brief(error)}") from None
+    return _finite(result)
+
+
+def adopt(expression: Basic) -> Any:
+    """A user's own SymPy expression, with plain symbols of the same names and its floats made exact."""
+    plain = {old: Symbol(_plain_name(old.name)) for old in expression.atoms(Symbol)}
+    exact = {old: sympy.Rational(as_fraction(old)) for old in expression.atoms(sympy.Float)}
+    return _finite(expression.xreplace(plain | exact))
+
+
+def _plain_name(name: str) -> str:
+    return "lam" if name in ("lambda", "lamda") else GREEK.get(name, name)
+
+
+def _finite(expression: Any) -> Any:
+    if expression.has(sympy.zoo, sympy.nan, sympy.I):
+        raise InputError("the formula divides by zero, or takes a root or logarithm that is not real")
+    return expression
+
+
+def _typed(node: Node, variables: Collection[str] | None, *, condition: bool = False) -> Any:
+    result = _finite(_build(node, variables))
+    if condition and (isinstance(result, Expr) or not isinstance(result, Boolean)):
+        raise InputError(f"expected a condition such as rho < 1/2, not {brief(result)}")
+    if not condition and not isinstance(result, Expr):
+        raise InputError(f"expected a formula, not the condition {brief(result)}")
+    return result
+
+
+def _build(node: Node, variables: Collection[str] | None) -> Any:
+    if (number := rational_value(node)) is not None:
+        return sympy.Rational(number.numerator, number.denominator)
+    if node.kind == "name":
+        return _name(node.text, variables)
+    if node.kind == "call":
+        return _call(node, variables)
+    if node.kind in ("and", "or", "not"):
+        logic = {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}[node.kind]
+        return logic(*[_typed(part, variables, condition=True) for part in node.parts])
+    if node.kind == "if":
+        then, test, otherwise = node.parts
+        return _cases([(then, test), (otherwise, Node("name", "True"))], variables)
+    if node.kind not in ("negative", "power", "compare", "sum", "product"):
+        raise InputError(f"a {node.kind} has no place in a formula; write decimals with a point and group with ( )")
+    first, *rest = parts = [_typed(part, variables) for part in node.parts]
+    if node.kind == "negative":
+        return -first
+    if node.kind == "power":
+        return _power(*parts)
+    if node.kind == "compare":
+        return sympy.And(*[sympy.Rel(*sides, sign) for sign, sides in zip(node.signs, pairwise(parts), strict=True)])
+    signed = zip(node.signs, rest, strict=True)
+    if node.kind == "sum":
+        return sympy.Add(first, *[-part if sign == "-" else part for sign, part in signed])
+    if sum(max(abs(n.p), n.q).bit_length() for part in parts for n in [part.as_coeff_Mul()[0]]) > CONSTANT_BITS:
+        raise too_large("a constant")
+    return sympy.Mul(first, *[1 / part if sign == "/" else part for sign, part in signed])
+
+
+def _name(name: str, variables: Collection[str] | None) -> Any:
+    if name in _CONSTANTS:
+        return _CONSTANTS[name]
+    if name.lower() in _NOT_NUMBERS:
+        raise InputError(f"{name} is not a finite number")
+    if name in _FUNCTIONS:
+        raise InputError(f"the function {name} needs brackets, as in {name}(...)")
+    if variables is not None and name not in variables:
+        raise unknown("symbol", name, variables)
+    return Symbol(name)
+
+
+def _call(node: Node, variables: Collection[str] | None) -> Expr:
+    name = node.text.lower()
+    if name == "piecewise":
+        if not node.parts or any(part.kind != "tuple" or len(part.parts) != 2 for part in node.parts):
+            raise InputError("write cases as piecewise((value, condition), ..., (value, True))")
+        return _cases([(part.parts[0], part.parts[1]) for part in node.parts], variables)
+    if name not in _FUNCTIONS:
+        raise unknown("function", node.text, [*_FUNCTIONS, "piecewise"])
+    fewest, most, builder = _FUNCTIONS[name]
+    if not fewest <= len(node.parts) <= most:
+        raise InputError(f"{name} takes {'at least ' * (most > fewest)}{fewest} argument(s), not {len(node.parts)}")
+    return builder(*[_typed(part, variables) for part in node.parts])
+
+
+def _cases(cases: list[tuple[Node, Node]], variables: Collection[str] | None) -> Expr:
+    return sympy.Piecewise(
+        *[(_typed(value, variables), _typed(test, variables, condition=True)) for value, test in cases]
+    )

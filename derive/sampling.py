@@ -1,0 +1,101 @@
+"""Independent numerical evaluation at sampled points, for the checks marked `numerical`.
+
+It uses mpmath in private contexts, so it shares neither code nor global precision with the symbolic engines.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from random import Random
+from typing import Any
+
+import mpmath
+from sympy import Basic, Symbol
+
+from derive.closures import Arithmetic, Scope, UndefinedError, compile_expr
+from derive.errors import PrecisionError
+
+AGREEMENT = 30  # digits to which a numerical check must hold
+_DRAWS = 4000  # enough to meet a handful of independent inequalities, or an equality with a small integer
+
+
+class Evaluator:
+    """Evaluates expressions with a fixed number of digits."""
+
+    def __init__(self, digits: int) -> None:
+        self.context = context = mpmath.MPContext()
+        context.dps = digits
+        functions = {
+            "exp": context.exp,
+            "log": context.log,
+            "Abs": abs,
+            "Min": min,
+            "Max": max,
+            "erf": context.erf,
+            "erfc": context.erfc,
+            "gamma": context.gamma,
+            "factorial": context.factorial,
+            "lowergamma": lambda shape, end: context.gammainc(shape, 0, end),
+            "LambertW": lambda value, branch=0: context.lambertw(value, int(branch)),
+            "Exp1": lambda: +context.e,
+            "Pi": lambda: +context.pi,
+        }
+        self._arithmetic = Arithmetic(lambda p, q: context.mpf(p) / q, context.power, self._sign, functions)
+
+    def _sign(self, value: Any) -> int:
+        if value.imag:
+            raise UndefinedError("a complex number has no sign")
+        return int(self.context.sign(value.real))
+
+    def number(self, value: Fraction) -> Any:
+        """A rational in this precision."""
+        return self._arithmetic.rational(value.numerator, value.denominator)
+
+    def scope(self, point: dict[str, Fraction]) -> Scope:
+        """A sampled point in this precision."""
+        return {name: self.number(value) for name, value in point.items()}
+
+    def function(self, expr: Basic) -> Callable[[Scope], Any]:
+        """The expression as a function of a scope."""
+        compiled = compile_expr(expr, self._arithmetic)
+        return lambda scope: compiled(dict(scope))
+
+    def root(self, function: Callable[[Any], Any], first: Any, second: Any) -> Any:
+        """A simple root, by secants from two nearby guesses, until the steps stop shrinking at the rounding level."""
+        old, best = function(first), self.context.inf
+        for count in range(200):
+            new = function(second)
+            if new == old:
+                return second
+            step = new * (second - first) / (new - old)
+            if count > 8 and abs(step) >= best:
+                return second
+            first, second, old, best = second, second - step, new, abs(step)
+        raise PrecisionError("a root did not settle")
+
+
+def sample_points(symbols: Iterable[Symbol], facts: Iterable[Basic], count: int) -> Iterator[dict[str, Fraction]]:
+    """`count` seeded rational points at which the facts hold."""
+    wanted, known = set(symbols), list(facts)
+    relevant = [fact for fact in known if fact.free_symbols & wanted]
+    names = sorted(symbol.name for symbol in wanted.union(*[fact.free_symbols for fact in relevant]))
+    evaluator, random = Evaluator(AGREEMENT), Random(0)
+    tests = [evaluator.function(fact) for fact in relevant]
+    for draw in range(_DRAWS):
+        whole = draw / _DRAWS  # Generic points come first; whole numbers are for facts such as n = 1.
+        point = {
+            name: Fraction(random.randint(0, 4))
+            if random.random() < whole
+            else Fraction(random.randint(10, random.choice([96, 400])), 97)
+            for name in names
+        }
+        scope = evaluator.scope(point)
+        try:
+            admissible = all(test(scope) for test in tests)
+        except ArithmeticError:
+            continue
+        if admissible:
+            yield point
+            count -= 1
+            if not count or not names:
+                return
+    raise PrecisionError(f"found no sample point with {', '.join(map(str, relevant))}; give those symbols values")

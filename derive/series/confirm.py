@@ -1,0 +1,73 @@
+"""Numerical confirmation of a series against the expression that it came from."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from derive.closures import Scope
+from derive.parameters import as_expr
+from derive.roots import Root
+from derive.sampling import AGREEMENT, Evaluator, sample_points
+from derive.series.expander import MAX_MOMENTS, MAX_SYMBOLIC_MOMENTS, Expanded
+
+# The variable is set to 10^-depth. The first depth serves unless the coefficients grow by 10^10 a power or more.
+_DEPTHS = (AGREEMENT + 10, 160, 640)
+
+
+def confirm(
+    series: Expanded, expr: Expr, variable: Symbol, facts: Iterable[Basic] = (), roots: Sequence[Root] = ()
+) -> bool:
+    """Whether every coefficient is right to 30 digits, at sampled values of the symbols.
+
+    The expression is evaluated, and its roots solved, at so small a value of the variable that the remainder is 10^-30
+    of the last term. An error in any coefficient would be larger.
+    """
+    terms = series.order + series.spare
+    expr = _with_taylor_polynomials(expr, terms)
+    residuals = {root.symbol: _with_taylor_polynomials(root.residual, terms) for root in roots}
+    symbols = set().union(*[part.free_symbols for part in (expr, *residuals.values())]) - {variable, *residuals}
+    return all(
+        any(_agrees(series, expr, variable, residuals, point, depth) for depth in _DEPTHS)
+        for point in sample_points(symbols, facts, 2)
+    )
+
+
+def _with_taylor_polynomials(expr: Expr, terms: int) -> Expr:
+    """Replace each transform that is known only through its moments by their polynomial."""
+
+    def polynomial(node: Any) -> Expr:
+        limit = MAX_SYMBOLIC_MOMENTS if isinstance(node.law.moment(3), Expr) else MAX_MOMENTS
+        moments = [node.law.moment(power) for power in range(min(terms + 2, limit + 1))]
+        finite = [as_expr(moment) for moment in moments if moment is not math.inf]
+        return sympy.Add(*[moment * (-node.args[0]) ** n / math.factorial(n) for n, moment in enumerate(finite)])
+
+    return expr.replace(lambda node: node.is_Function and hasattr(node, "law"), polynomial)
+
+
+def _agrees(
+    series: Expanded, expr: Expr, variable: Symbol, residuals: dict[Symbol, Expr], point: dict[str, Fraction], depth: int
+) -> bool:
+    index = series.step.q
+    span = index * (max(series.order, 0) - min([0, *series.coefficients])) + 2 * series.spare + 2
+    evaluator = Evaluator(int(depth * span))
+    scope = evaluator.scope(point | {variable.name: Fraction(1, 10 ** (depth * index))})
+    try:
+        for symbol, residual in residuals.items():
+            scope[symbol.name] = _solve(evaluator, residual, symbol, series.roots[symbol], scope, scope[variable.name])
+        value = evaluator.function(expr)(scope)
+        coefficients = {power: evaluator.function(c)(scope) for power, c in series.coefficients.items()}
+    except ArithmeticError:
+        return False
+    small = evaluator.number(Fraction(1, 10**depth))
+    remainder = value - sum(c * small ** int(power * index) for power, c in coefficients.items())
+    scale = next((abs(c) for c in reversed(coefficients.values()) if c), 1)
+    return bool(abs(remainder) <= scale * small ** (series.order * index) / 10**AGREEMENT)
+
+
+def _solve(evaluator: Evaluator, residual: Expr, symbol: Symbol, guess: Expr, scope: Scope, small: Any) -> Any:
+    function, start = evaluator.function(residual), evaluator.function(guess)(scope)
+    return evaluator.root(lambda value: function(scope | {symbol.name: value}), start, start + small**2)

@@ -1,0 +1,148 @@
+"""Users' formulas as entries like any other, with an account of how each symbol was read."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from functools import lru_cache
+
+from sympy import Expr, Symbol, sqrt
+
+from derive import catalog
+from derive.catalog import Entry, Quantity, Role
+from derive.errors import InputError, brief, unknown
+from derive.notation import NOTATION
+from derive.parsing import adopt, build
+from derive.steps import Derivation
+from derive.syntax import Node, parse_tree
+
+DEFAULT_QUANTITY = "gg1.mean_number"
+_NAME = re.compile(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*\.?", re.ASCII)
+
+
+@lru_cache(maxsize=256)
+def lookup(target: str | Expr, quantity: str | None = None, extra: frozenset[str] = frozenset()) -> Entry:
+    """The entry for a catalog name, or for a user's formula taken as an estimate of `quantity`.
+
+    A typed formula may use the quantity's vocabulary and the `extra` names. A SymPy expression may use any.
+    """
+    if isinstance(target, str) and _NAME.fullmatch(name := target.strip()) and not _is_word(name, quantity):
+        found = catalog.entry(name)
+        if quantity not in (None, found.quantity.name):
+            raise InputError(f"{name} estimates {found.quantity.name}, not {catalog.quantity(str(quantity)).name}")
+        return found
+    subject = catalog.quantity(quantity or DEFAULT_QUANTITY)
+    with catalog.SYMBOLIC:
+        if isinstance(target, Expr):
+            expr, readings = _read_expression(target, subject)
+        else:
+            expr, readings = read_formula(target, subject, extra)
+
+    def recipe(steps: Derivation) -> Expr:
+        return steps.define("The formula as given", subject.symbol, expr)
+
+    return Entry(subject, str(target).strip(), "A user's formula", Role.APPROXIMATION, "", recipe, readings)
+
+
+def _is_word(name: str, quantity: str | None) -> bool:
+    return "." not in name and _meaning(name, catalog.quantity(quantity or DEFAULT_QUANTITY).vocabulary) is not None
+
+
+def _meaning(name: str, vocabulary: Collection[str]) -> str | None:
+    """The name in the vocabulary that a spelling refers to, such as ca2 for Ca2, c_a or scv_a."""
+    if name in vocabulary:
+        return name
+    bare = name.lower().replace("_", "")
+    if bare in vocabulary and len(bare) > 1:
+        return bare
+    if (match := re.fullmatch(r"(?:c2?|scv|cv2?)([a-z])2?", bare)) and f"c{match[1]}2" in vocabulary:
+        return f"c{match[1]}2"
+    return next((known for known in vocabulary if known in NOTATION and NOTATION[known].latex == name), None)
+
+
+def _is_coefficient(name: str) -> bool:
+    """Whether a spelling names a coefficient of variation without saying that it is squared."""
+    return bool(re.fullmatch(r"cv?[a-z]", name.lower().replace("_", "")))
+
+
+class _Spellings:
+    def __init__(self, vocabulary: Collection[str], extra: Collection[str]) -> None:
+        self.vocabulary, self.extra = vocabulary, extra
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.extra or name in ("e", "pi") or _meaning(str(name), self.vocabulary) is not None
+
+
+def read_formula(
+    text: str, quantity: Quantity, extra: Collection[str] = (), *, condition: bool = False
+) -> tuple[Expr, tuple[str, ...]]:
+    """A typed or LaTeX formula (or condition) in the quantity's own symbols, and how each symbol was read."""
+    if re.search(r"[\\{$]", text):
+        from derive.latex_input import to_typed
+
+        text = to_typed(text)
+    vocabulary = quantity.vocabulary
+    tree = parse_tree(_without_left_side(text) if not condition else text, _Spellings(vocabulary, extra))
+    names = Counter(node.text for node in tree.walk() if node.kind == "name")
+    squared = Counter(node.parts[0].text for node in tree.walk() if _is_even_power_of_name(node))
+    meanings, readings = {}, []
+    for name, count in names.items():
+        if name not in extra and (known := _meaning(name, vocabulary)):
+            root = _is_coefficient(name) and _is_plain_coefficient(name, known, count, squared[name])
+            meanings[name] = Node("call", "sqrt", (Node("name", known),)) if root else Node("name", known)
+            readings.append(_reading(name, known, vocabulary[known], root=root))
+
+    def respelled(node: Node) -> Node:
+        if node.kind == "name":
+            return meanings.get(node.text, node)
+        return replace(node, parts=tuple(map(respelled, node.parts)))
+
+    return build(respelled(tree), [*vocabulary, *extra], condition=condition), tuple(readings)
+
+
+def _without_left_side(text: str) -> str:
+    """Drop the `L =` of a formula pasted whole. `Lq =` would be another quantity, and is not dropped."""
+    sides = re.split(r"(?<![<>=!])=(?!=)|≈", text)
+    if len(sides) == 2 and "q" in sides[0].lower().replace("w_q", "").replace("wq", ""):
+        raise InputError(f"'{brief(sides[0].strip(), 20)} =' may name another quantity; give the right side alone")
+    return sides[1] if len(sides) == 2 and re.fullmatch(r"\s*[A-Za-z]\w*\s*", sides[0]) else text
+
+
+def _is_even_power_of_name(node: Node) -> bool:
+    return node.kind == "power" and node.parts[0].kind == "name" and bool(re.fullmatch(r"\d*[02468]", node.parts[1].text))
+
+
+def _is_plain_coefficient(name: str, known: str, count: int, squared: int) -> bool:
+    """A capital C_a that is never squared is Yu's notation for the squared coefficient."""
+    if name[0] == "c" or name[1] in "vV" or squared == count:
+        return True
+    if squared:
+        raise InputError(f"{name} stands both squared and not, so it could be {known} or its root; write {known}")
+    return False
+
+
+def _reading(name: str, known: str, meaning: str, *, root: bool) -> str:
+    if root:
+        return f"{name}^2 is {known}, {meaning}; so {name} alone is its square root"
+    if _is_coefficient(name):
+        return f"{name} is never squared, so as in Yu it is {known}, {meaning}"
+    return f"{name} is {meaning}" if name == known else f"{name} is {known}, {meaning}"
+
+
+def _read_expression(expr: Expr, quantity: Quantity) -> tuple[Expr, tuple[str, ...]]:
+    expr, vocabulary, readings = adopt(expr), quantity.vocabulary, []
+    for symbol in sorted(expr.free_symbols, key=str):
+        if known := _meaning(symbol.name, vocabulary):
+            powers = [power for power in expr.atoms(Expr) if power.is_Pow and power.base == symbol and power.exp.is_even]
+            squared = sum(map(expr.count, powers))
+            root = _is_coefficient(symbol.name) and _is_plain_coefficient(symbol.name, known, expr.count(symbol), squared)
+            expr = expr.xreplace({symbol: sqrt(Symbol(known)) if root else Symbol(known)})
+            readings.append(_reading(symbol.name, known, vocabulary[known], root=root))
+    return expr, tuple(readings)
+
+
+def require_known(expr: Expr, quantity: Quantity) -> None:
+    """Refuse an expression with a symbol that the quantity cannot supply."""
+    for name in sorted(symbol.name for symbol in expr.free_symbols):
+        if name not in quantity.vocabulary:
+            raise unknown("symbol", name, quantity.vocabulary)

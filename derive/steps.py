@@ -1,0 +1,159 @@
+"""Derivations as lists of checked steps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from derive import typeset
+from derive.algebra import antiderivative, antidifference, is_zero, modes, tidy
+from derive.errors import DerivationError, brief
+from derive.roots import Root
+from derive.series import confirm, laurent
+from derive.signs import proves
+from derive.statements import Given, Truncated, equal
+
+
+class Check(StrEnum):
+    """How a step is known."""
+
+    PROVED = "proved"
+    NUMERICAL = "numerical"
+    ASSUMED = "assumed"
+
+
+@dataclass(frozen=True)
+class Step:
+    """A sentence, the statements that it introduces, and how they are known."""
+
+    sentence: str  # with typed formulas between backticks
+    statements: tuple[Basic, ...]
+    check: Check
+
+    @property
+    def text(self) -> str:
+        """The sentence as plain text."""
+        return self.sentence.replace("`", "")
+
+    @property
+    def expr(self) -> Basic:
+        """The statement, or a tuple of them."""
+        return self.statements[0] if len(self.statements) == 1 else sympy.Tuple(*self.statements)
+
+    def latex(self) -> str:
+        """The statements, for use in math mode."""
+        return typeset.math_mode(*self.statements)
+
+
+@dataclass
+class Derivation:
+    """A derivation in the making. Each method adds one step, and raises `DerivationError` if its check fails.
+
+    `facts` are the inequalities in force. `abbreviations` stand in the steps and in the typeset result, and are written
+    out in the result's `expr`. `roots` define the symbols that only an equation gives, and `closed_forms` solves some.
+    `obstacle` says why the result cannot be expanded, if it holds quantities that are only described.
+    """
+
+    facts: list[Basic] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
+    abbreviations: dict[Expr, Expr] = field(default_factory=dict)
+    roots: list[Root] = field(default_factory=list)
+    closed_forms: dict[Symbol, Expr] = field(default_factory=dict)
+    obstacle: str = ""
+    result: Any = None
+
+    def record(self, text: str, statements: Iterable[Basic], check: Check, *, holds: bool) -> None:
+        """Add a step whose check has been carried out by the caller."""
+        shown = tuple(statements)
+        if not holds:
+            raise DerivationError(f"the step '{text}' fails its check: {brief(shown, 300)}")
+        self.steps.append(Step(text, shown, check))
+
+    def assume(self, text: str, *statements: Basic, facts: Iterable[Basic] = ()) -> None:
+        """A hypothesis of the model, a heuristic or a cited theorem; `facts` are the inequalities that it brings."""
+        self.facts += facts
+        self.record(text, statements, Check.ASSUMED, holds=True)
+
+    def define(self, text: str, name: Expr, value: Expr) -> Expr:
+        """Assume that `name` is `value`, and return the value."""
+        self.assume(text, equal(name, value))
+        return value
+
+    def prove(self, text: str, *statements: Basic, because: Iterable[Expr]) -> None:
+        """Statements that follow from residuals, each of which must reduce to zero."""
+        residuals = list(because)
+        self.record(text, statements, Check.PROVED, holds=bool(residuals) and all(map(is_zero, residuals)))
+
+    def rewrite(self, text: str, name: Expr, value: Expr, form: Expr | None = None) -> Expr:
+        """Prove that `value` equals `form`, by default its factored form, and return that."""
+        form = tidy(value) if form is None else form
+        self.prove(text, equal(name, form), because=[value - form])
+        return form
+
+    def holds(self, claim: Basic, *conditions: Basic) -> bool:
+        """Whether an inequality is proved under the facts and any further conditions."""
+        return proves(claim, [*self.facts, *conditions])
+
+    def sign(self, text: str, name: Expr, value: Expr, *cases: tuple[str, Basic]) -> None:
+        """Prove how `value` compares with 0. Each case is a relation such as "<" and the condition for it."""
+        shown = [(sympy.Rel(name, 0, relation, evaluate=False), condition) for relation, condition in cases]
+        statements = [claim if condition == sympy.true else Given(claim, condition) for claim, condition in shown]
+        # A condition that can never hold would prove anything.
+        proved = all(
+            self.holds(sympy.Rel(value, 0, relation), condition) and not self.holds(sympy.false, condition)
+            for relation, condition in cases
+        )
+        self.record(text, statements, Check.PROVED, holds=proved)
+
+    def let(self, name: Expr, value: Expr) -> Expr:
+        """Keep `name`, a symbol or a sequence at a symbolic index, as short for `value`."""
+        self.abbreviations[name] = value
+        return name
+
+    def unfolded(self, expr: Expr) -> Expr:
+        """`expr` with every abbreviation written out, the latest first."""
+        for name, value in reversed(self.abbreviations.items()):
+            expr = expr.xreplace({name: value}) if name.is_Symbol else expr.replace(name.func, sympy.Lambda(name.args, value))
+        return expr
+
+    def include(self, other: "Derivation") -> Expr:
+        """Take over another derivation's steps, and return its result."""
+        self.steps += [step for step in other.steps if step not in self.steps]
+        self.facts += other.facts
+        self.roots += [root for root in other.roots if root not in self.roots]
+        self.abbreviations |= other.abbreviations
+        self.closed_forms |= other.closed_forms
+        self.obstacle = self.obstacle or other.obstacle
+        return other.result
+
+    def integral(self, integrand: Expr, variable: Symbol, low: Expr, high: Expr) -> Expr:
+        """An integral of polynomials times exponentials, verified by differentiation. It adds no step."""
+        primitive = antiderivative(integrand, variable)
+        return self._between(primitive, primitive.diff(variable) - integrand, variable, low, high)
+
+    def total(self, term: Expr, index: Symbol, low: Expr) -> Expr:
+        """An infinite sum of polynomials times exponentials, verified by telescoping. It adds no step."""
+        primitive = antidifference(term, index)
+        return self._between(primitive, primitive.subs(index, index + 1) - primitive - term, index, low, sympy.oo)
+
+    def _between(self, primitive: Expr, residual: Expr, variable: Symbol, low: Expr, high: Expr) -> Expr:
+        if not is_zero(residual):
+            raise DerivationError(f"{primitive} is not the primitive that it should be")
+        if high != sympy.oo:
+            return primitive.subs(variable, high) - primitive.subs(variable, low)
+        if not all(self.holds(rate < 0) for rate in modes(primitive, variable)):
+            raise DerivationError(f"{primitive} is not shown to vanish as {variable} grows")
+        return -primitive.subs(variable, low)
+
+    def expand(
+        self, text: str, name: Expr, expr: Expr, variable: Symbol, order: int, roots: Iterable[Root] = ()
+    ) -> dict[Any, Expr]:
+        """The series of `expr` as `variable` falls to 0, confirmed numerically; the result maps power to coefficient."""
+        roots = list(roots)
+        series = laurent(expr, variable, order, self.facts, roots)
+        shown = Truncated.of(variable, series.coefficients, order + series.step, sharp=bool(series.step))
+        self.record(text, [equal(name, shown)], Check.NUMERICAL, holds=confirm(series, expr, variable, self.facts, roots))
+        return series.coefficients
