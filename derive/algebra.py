@@ -4,6 +4,7 @@ SymPy's general `simplify`, `integrate` and `summation` are slow, and answer wit
 These routines cover less, quickly, and each answer can be verified by differentiating or differencing it.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ def is_zero(expr: Expr) -> bool:
     expr = sympy.S(expr)
     if expr.has(sympy.Sum):
         expr = expr.replace(lambda node: isinstance(node, sympy.Sum), _by_linearity)
+    expr = expr.replace(lambda node: node.is_Pow and not node.exp.is_number, lambda p: sympy.exp(p.exp * sympy.log(p.base)))
     numerator = expr.as_numer_denom()[0].expand()
     return bool(numerator == 0 or numerator.as_numer_denom()[0].expand() == 0)
 
@@ -30,8 +32,21 @@ def _by_linearity(total: Any) -> Expr:
 
 def tidy(expr: Expr) -> Expr:
     """An expression factored, with its exponentials kept whole and merged."""
-    powers = {power: sympy.Dummy() for power in expr.atoms(sympy.exp)}
-    factored = sympy.factor(expr.xreplace(powers)).xreplace({dummy: power for power, dummy in powers.items()})
+    dummies: dict[Expr, Expr] = defaultdict(sympy.Dummy)
+
+    def split(power: Expr) -> Expr:
+        """exp((n - 1) r) as a product of powers of exp(n r) and exp(r), so that they can cancel."""
+        if not power.is_polynomial():
+            return dummies[power]
+        terms = Add.make_args(power.expand())
+        parts = [(c, rest) if c.is_Integer else (1, term) for term in terms for c, rest in [term.as_coeff_Mul()]]
+        return sympy.Mul(*[dummies[rest] ** count for count, rest in parts])
+
+    # Cases and sums are kept whole too, since SymPy's `factor` rewrites them.
+    whole = {part: sympy.Dummy() for part in expr.atoms(sympy.Piecewise, sympy.Sum, sympy.Product)}
+    powers = {power: split(power.exp) for power in expr.atoms(sympy.exp)}
+    back = {dummy: sympy.exp(power) for power, dummy in dummies.items()} | {d: part for part, d in whole.items()}
+    factored = sympy.factor(expr.xreplace(powers | whole)).xreplace(back)
     return factored.replace(
         lambda node: node.is_Mul and sum(isinstance(arg, sympy.exp) for arg in node.args) > 1, _merge_exponentials
     )
@@ -92,7 +107,8 @@ def antidifference(expr: Expr, variable: Symbol) -> Expr:
         if rate == 0:
             raise DerivationError(f"the sum of {polynomial} over {variable} diverges")
         ratio = sympy.exp(rate)
+        power = sympy.exp(rate * variable) if ratio.has(sympy.exp) else ratio**variable
         while polynomial != 0:
-            total += polynomial * ratio**variable / (ratio - 1)
+            total += polynomial * power / (ratio - 1)
             polynomial = -ratio / (ratio - 1) * (polynomial.subs(variable, variable + 1) - polynomial).expand()
     return total

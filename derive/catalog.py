@@ -25,8 +25,13 @@ from derive.steps import Derivation
 SYMBOLIC = threading.RLock()
 
 Recipe: TypeAlias = Callable[..., Expr]
+Guard: TypeAlias = Callable[[Values], None]
 _QUANTITIES: dict[str, "Quantity"] = {}
 _ENTRIES: dict[str, "Entry"] = {}
+
+
+def _anything(values: Values) -> None:
+    """The guard of an entry that serves the whole of its model's domain."""
 
 
 class Role(StrEnum):
@@ -76,13 +81,15 @@ class Quantity:
     symbol: Expr
     parameters: tuple[Parameter, ...]
 
-    def exact(self, source: str) -> Callable[[Recipe], "Entry"]:
+    def exact(self, source: str, *, admit: Guard = _anything) -> Callable[[Recipe], "Entry"]:
         """Declare the derivation of the true value."""
-        return lambda recipe: _enter(Entry(self, self.name, self.meaning, Role.EXACT, source, recipe))
+        return lambda recipe: _enter(Entry(self, self.name, self.meaning, Role.EXACT, source, recipe, admit=admit))
 
-    def method(self, name: str, meaning: str, source: str, role: Role = Role.APPROXIMATION) -> Callable[[Recipe], "Entry"]:
+    def method(
+        self, name: str, meaning: str, source: str, role: Role = Role.APPROXIMATION, *, admit: Guard = _anything
+    ) -> Callable[[Recipe], "Entry"]:
         """Declare the derivation of an approximation or a bound."""
-        return lambda recipe: _enter(Entry(self, f"{self.name}.{name}", meaning, role, source, recipe))
+        return lambda recipe: _enter(Entry(self, f"{self.name}.{name}", meaning, role, source, recipe, admit=admit))
 
     @property
     def truth(self) -> "Entry | None":
@@ -107,6 +114,14 @@ class Quantity:
             values = {p.name: p.read(p.default) for p in self.parameters if p.default is not None} | values
         return self.model.resolve(values, symbolic)
 
+    def run(self, recipe: Recipe, *structure: Any) -> Derivation:
+        """Carry out a recipe, under what is known of the parameters."""
+        with SYMBOLIC:
+            steps = Derivation([fact for parameter in self.parameters for fact in parameter.facts])
+            steps.facts += [fact for value in structure for fact in getattr(value, "facts", ())]
+            steps.result = recipe(steps, *structure)
+            return steps
+
     def value(self, name: str, values: Values) -> Any:
         """A parameter or variable under bound values; its own symbol if they do not give it."""
         if name in values:
@@ -119,7 +134,8 @@ class Entry:
     """One way to get a quantity.
 
     `recipe(steps, ...)` derives it. Its further arguments name the parameters that shape the derivation, such as a
-    distribution; all others stay symbols there, and get their values afterwards.
+    distribution; all others stay symbols there, and get their values afterwards. `admit(values)` raises where the
+    entry has no value; the values may be symbolic.
     """
 
     quantity: Quantity
@@ -129,6 +145,7 @@ class Entry:
     source: str
     recipe: Recipe
     readings: tuple[str, ...] = ()  # for a user's formula, how each of its symbols was read
+    admit: Guard = _anything
 
     @cached_property
     def structure(self) -> tuple[str, ...]:
@@ -142,11 +159,7 @@ class Entry:
 
 @lru_cache(maxsize=512)
 def _derived(entry: Entry, structure: tuple[Any, ...]) -> Derivation:
-    with SYMBOLIC:
-        steps = Derivation([fact for parameter in entry.quantity.parameters for fact in parameter.facts])
-        steps.facts += [fact for value in structure for fact in getattr(value, "facts", ())]
-        steps.result = entry.recipe(steps, *structure)
-        return steps
+    return entry.quantity.run(entry.recipe, *structure)
 
 
 def _enter(entry: Entry) -> Entry:

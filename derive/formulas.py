@@ -33,6 +33,7 @@ class Formula:
     where: tuple[Basic, ...]
     steps: tuple[Step, ...]
     _shown: tuple[Basic, ...] = field(kw_only=True)
+    _conclusions: tuple[Basic, ...] = field(kw_only=True, default=())
     _entry: Entry = field(kw_only=True)
     _given: Values = field(kw_only=True)
 
@@ -54,12 +55,15 @@ class Formula:
                 "\\end{enumerate}",
                 "\\textbf{Result.}\\nopagebreak",
                 typeset.display(*self._shown),
+                *([typeset.display(*self._conclusions)] if self._conclusions else []),
             ]
         )
         return typeset.document(body) if document else body
 
     def __str__(self) -> str:
-        return "\n  where ".join(map(typeset.plain, self._shown))
+        return "\n  where ".join(map(typeset.plain, self._shown)) + "".join(
+            f"\n{typeset.plain(conclusion)}" for conclusion in self._conclusions
+        )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {self}>"
@@ -98,7 +102,7 @@ def formula(name: str, /, **parameters: Any) -> Formula:
         shown = (equal(entry.quantity.symbol, steps.result), *_needed(steps.result, short[::-1] + solved), *where)
         expr = steps.unfolded(steps.result).xreplace(steps.closed_forms)
     return Formula(
-        entry.name, entry.meaning, entry.source, expr, tuple(where), tuple(steps.steps), _shown=shown, _entry=entry, _given=given
+        entry.name, entry.meaning, entry.source, expr, tuple(where), tuple(steps.steps), _shown=shown, _conclusions=tuple(steps.conclusions), _entry=entry, _given=given
     )
 
 
@@ -114,6 +118,7 @@ def _needed(result: Expr, definitions: list[Basic]) -> list[Basic]:
 
 def specialised(entry: Entry, values: Values) -> Derivation:
     """The entry's derivation, with one more step that puts in the values of its parameters."""
+    entry.admit(values)
     steps = Derivation()
     general = steps.include(entry.derivation(**values))
     whole = steps.unfolded(general)

@@ -138,9 +138,10 @@ class Curve:
 
 @dataclass(frozen=True)
 class FormulaIn:
-    """A formula in one variable."""
+    """A formula in one variable, whose values must lie in a range wherever it is evaluated."""
 
     variable: str
+    values: Range = REAL
 
     def read(self, value: Any) -> Curve:
         if isinstance(value, Curve):

@@ -99,3 +99,10 @@ def sample_points(symbols: Iterable[Symbol], facts: Iterable[Basic], count: int)
             if not count or not names:
                 return
     raise PrecisionError(f"found no sample point with {', '.join(map(str, relevant))}; give those symbols values")
+
+
+def vanishes(expr: Basic, facts: Iterable[Basic]) -> bool:
+    """Whether an expression of order one is zero to 30 digits at sampled points."""
+    evaluator = Evaluator(2 * AGREEMENT)
+    value, points = evaluator.function(expr), sample_points(expr.free_symbols, facts, 8)
+    return all(abs(value(evaluator.scope(point))) < 10.0**-AGREEMENT for point in points)

@@ -44,6 +44,11 @@ def lookup(target: str | Expr, quantity: str | None = None, extra: frozenset[str
     return Entry(subject, str(target).strip(), "A user's formula", Role.APPROXIMATION, "", recipe, readings)
 
 
+def is_name(text: str) -> bool:
+    """Whether text is shaped like a name of the catalog, and not like a formula."""
+    return "." in text and bool(_NAME.fullmatch(text.strip()))
+
+
 def _is_word(name: str, quantity: str | None) -> bool:
     return "." not in name and _meaning(name, catalog.quantity(quantity or DEFAULT_QUANTITY).vocabulary) is not None
 

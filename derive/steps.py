@@ -1,17 +1,20 @@
 """Derivations as lists of checked steps."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
 import sympy
 from sympy import Basic, Expr, Symbol
+from sympy.core.function import AppliedUndef
 
 from derive import typeset
 from derive.algebra import antiderivative, antidifference, is_zero, modes, tidy
 from derive.errors import DerivationError, brief
 from derive.roots import Root
+from derive.sampling import vanishes
 from derive.series import confirm, laurent
 from derive.signs import proves
 from derive.statements import Given, Truncated, equal
@@ -54,7 +57,7 @@ class Derivation:
 
     `facts` are the inequalities in force. `abbreviations` stand in the steps and in the typeset result, and are written
     out in the result's `expr`. `roots` define the symbols that only an equation gives, and `closed_forms` solves some.
-    `obstacle` says why the result cannot be expanded, if it holds quantities that are only described.
+    `conclusions` are shown beside the result. `obstacle` says why the result cannot be expanded, if it holds quantities that are only described.
     """
 
     facts: list[Basic] = field(default_factory=list)
@@ -62,6 +65,7 @@ class Derivation:
     abbreviations: dict[Expr, Expr] = field(default_factory=dict)
     roots: list[Root] = field(default_factory=list)
     closed_forms: dict[Symbol, Expr] = field(default_factory=dict)
+    conclusions: list[Basic] = field(default_factory=list)
     obstacle: str = ""
     result: Any = None
 
@@ -108,6 +112,38 @@ class Derivation:
         )
         self.record(text, statements, Check.PROVED, holds=proved)
 
+    def compare(self, text: str, name: Expr, value: Expr, relation: str, bound: Expr) -> None:
+        """Prove that `value`, shown as `name`, stands in a relation such as "<=" to `bound`."""
+        proved = self.holds(sympy.Rel(value, bound, relation)) and not self.holds(sympy.false)
+        self.record(text, [sympy.Rel(name, bound, relation, evaluate=False)], Check.PROVED, holds=proved)
+
+    @contextmanager
+    def supposing(self, *facts: Basic) -> Iterator[None]:
+        """Add facts for the steps inside a `with` block."""
+        outer, self.facts = self.facts, [*self.facts, *facts]
+        try:
+            yield
+        finally:
+            self.facts = outer
+
+    def conclude(self) -> None:
+        """Show the last step's statements beside the result."""
+        self.conclusions += self.steps[-1].statements
+
+    def solve(self, text: str, root: Root, *, below_one: bool = False) -> None:
+        """Define a symbol by an equation, and give its closed form if it has one; `below_one` promises rho < 1."""
+        self.roots.append(root)
+        if not (root.left - root.right).atoms(AppliedUndef):
+            self.assume(text, equal(root.left, root.right))
+        if (closed := root.closed_form(below_one=below_one)) is not None:
+            self.closed_forms[root.symbol] = closed
+            residual, statement = root.residual.xreplace({root.symbol: closed}), equal(root.symbol, closed)
+            text = f"Its root other than {root.trivial} is"
+            if closed.has(sympy.LambertW):
+                self.record(text, [statement], Check.NUMERICAL, holds=vanishes(residual, self.facts))
+            else:
+                self.prove(text, statement, because=[residual])
+
     def let(self, name: Expr, value: Expr) -> Expr:
         """Keep `name`, a symbol or a sequence at a symbolic index, as short for `value`."""
         self.abbreviations[name] = value
@@ -126,6 +162,7 @@ class Derivation:
         self.roots += [root for root in other.roots if root not in self.roots]
         self.abbreviations |= other.abbreviations
         self.closed_forms |= other.closed_forms
+        self.conclusions += other.conclusions
         self.obstacle = self.obstacle or other.obstacle
         return other.result
 

@@ -151,6 +151,11 @@ class Distribution(ABC):
         return numerator // common, denominator // common
 
     @property
+    def is_phase_type(self) -> bool:
+        """Whether the transform is rational."""
+        return self.polynomials is not None
+
+    @property
     def is_exponential(self) -> bool:
         """Whether the law is memoryless, whatever its family."""
         return self.polynomials is not None and self.polynomials[1].degree() == 1

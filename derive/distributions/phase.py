@@ -99,6 +99,10 @@ class Erlang(_GammaShaped):
     def _shape(self) -> Scalar:
         return self.k
 
+    @property
+    def is_phase_type(self) -> bool:
+        return True
+
 
 @dataclass(frozen=True)
 class Gamma(_GammaShaped):
@@ -120,6 +124,10 @@ class _Rational(Distribution):
 
     @abstractmethod
     def _ratio(self, s: Any, lift: Any) -> tuple[Any, Any]: ...
+
+    @property
+    def is_phase_type(self) -> bool:
+        return True
 
     @cached_property
     def _coefficients(self) -> list[list[Scalar]]:

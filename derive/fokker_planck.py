@@ -1,0 +1,100 @@
+"""Stationary densities of diffusions whose coefficients are constant on each stretch of the line.
+
+With drift beta and noise alpha, the probability flux is beta p - alpha p'/2. It is constant along a stretch, so there
+the density is a + b exp(r x) with r = 2 beta/alpha. The boundaries and the joins fix the constants.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import sympy
+from sympy import Basic, Expr
+
+from derive.algebra import is_zero, solve_linear, tidy
+from derive.errors import DerivationError
+from derive.notation import function, x
+from derive.statements import Given, equal
+from derive.steps import Derivation
+
+density = function("density", "p")
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """An interval with one drift and one exponent 2 drift/noise, which must not be zero."""
+
+    low: Expr
+    high: Expr
+    drift: Expr
+    exponent: Expr
+
+    @property
+    def noise(self) -> Expr:
+        """The infinitesimal variance."""
+        return 2 * self.drift / self.exponent
+
+    def flux(self, shape: Expr) -> Expr:
+        """The rate at which probability crosses x upwards."""
+        return self.drift * shape - self.noise * shape.diff(x) / 2
+
+
+@dataclass(frozen=True)
+class Return:
+    """A boundary that holds the process, with probability `atom`, and at `rate` restarts it from the join `to`."""
+
+    atom: Expr
+    rate: Expr
+    to: Expr
+
+
+@dataclass(frozen=True)
+class Stationary:
+    """The density on each stretch, and the probability held at each returning boundary."""
+
+    shapes: tuple[Expr, ...]
+    atoms: dict[Expr, Expr]
+
+
+def stationary(
+    steps: Derivation, stretches: Sequence[Stretch], lower: Return | None = None, upper: Return | None = None
+) -> Stationary:
+    """Solve for the stationary law, and prove each condition of it. A finite end without a `Return` reflects."""
+    returns = [end for end in (lower, upper) if end]
+    if not all(any(is_zero(end.to - stretch.low) for stretch in stretches[1:]) for end in returns):
+        raise DerivationError("a boundary must restart the process from a join of two stretches")
+    constants = [(sympy.Dummy(), sympy.S.Zero if part.high == sympy.oo else sympy.Dummy()) for part in stretches]
+    shapes = [b * sympy.exp(part.exponent * x) + a for part, (b, a) in zip(stretches, constants, strict=True)]
+    pieces = list(zip(stretches, shapes, strict=True))
+
+    conditions = [sum(steps.integral(shape, x, part.low, part.high) for part, shape in pieces) - 1]
+    conditions[0] += sum(end.atom for end in returns)
+    for (part, shape), place, end, inward in (
+        (pieces[0], stretches[0].low, lower, 1),
+        (pieces[-1], stretches[-1].high, upper, -1),
+    ):
+        if place != sympy.oo:
+            conditions.append(part.flux(shape).subs(x, place) + (inward * end.rate * end.atom if end else 0))
+            conditions += [shape.subs(x, place)] if end else []
+    for (left, before), (right, after) in pairwise(pieces):
+        restarts = sum(end.rate * end.atom for end in returns if is_zero(end.to - right.low))
+        conditions.append((right.flux(after) - left.flux(before)).subs(x, right.low) - restarts)
+        conditions.append((right.noise * after - left.noise * before).subs(x, right.low))
+
+    unknowns = [constant for pair in constants for constant in pair if constant != 0] + [end.atom for end in returns]
+    found = solve_linear(conditions, unknowns)
+    law = Stationary(
+        tuple(tidy(shape.xreplace(found)) for shape in shapes), {end.atom: tidy(found[end.atom]) for end in returns}
+    )
+    solved = list(zip(stretches, law.shapes, strict=True))
+    steps.prove(
+        "The stationary solution of total probability 1 is",
+        *[equal(atom, value) for atom, value in law.atoms.items()],
+        *[Given(equal(density(x), shape), _inside(part)) for part, shape in solved],
+        because=[part.flux(shape).diff(x) for part, shape in solved] + [c.xreplace(found) for c in conditions],
+    )
+    return law
+
+
+def _inside(stretch: Stretch) -> Basic:
+    return x >= stretch.low if stretch.high == sympy.oo else sympy.And(x >= stretch.low, x <= stretch.high)

@@ -1,0 +1,152 @@
+"""What models with renewal arrivals and renewal services share: their parameters, and their diffusion coefficients.
+
+In canonical form both laws have mean 1, and `rho` and `mu` carry the scales. A law that is left out is `general`.
+"""
+
+import re
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from derive.catalog import Model, Variable
+from derive.distributions import ANY_LAW, Distribution, General
+from derive.errors import InputError, brief
+from derive.notation import ca2, cs2, function, lam, mu, rho, symbol
+from derive.parameters import NONNEGATIVE, POSITIVE, Parameter, Range, Scalar, Values, is_number
+from derive.statements import equal
+from derive.steps import Derivation
+
+alpha = symbol("alpha", r"\alpha")
+beta = symbol("beta", r"\beta", typical=-0.3)
+r = symbol("r", typical=-0.3)
+A, B = function("A", "A^*"), function("B", "B^*")
+_LAWS = {"a": "arrivals", "s": "service"}
+_RESERVED = re.compile(r"rho|eps|r|s|x|z|n|j|sigma|theta|alpha|beta|c[as]2|[km][as]\d+")
+
+
+def renewal_model(name: str, meaning: str, arrivals: str, service: str, load: Range) -> Model:
+    """A model fed by two renewal streams; `arrivals` and `service` say what their times are."""
+    rho_parameter = Parameter("rho", "the load, mean service over mean interarrival time", load)
+    parameters = (
+        Parameter("arrivals", f"the law of {arrivals}; rescaled if rho or lam is given", ANY_LAW),
+        Parameter("service", f"the law of {service}", ANY_LAW),
+        rho_parameter,
+        Parameter("ca2", "the squared coefficient of variation of interarrival times", NONNEGATIVE),
+        Parameter("cs2", "the squared coefficient of variation of service times", NONNEGATIVE),
+        Parameter("lam", "the arrival rate", POSITIVE),
+        Parameter("mu", "the service rate", POSITIVE),
+    )
+    return Model(name, meaning, parameters, lambda given, symbolic: _resolve(given, symbolic, rho_parameter), _VARIABLES)
+
+
+def _third_moment(law: Distribution) -> Scalar:
+    return law.finite_moment(3)
+
+
+def _third_cumulant(law: Distribution) -> Scalar:
+    return law.cumulant(3) if isinstance(law, General) else law.finite_moment(3) - 3 * law.scv - 1
+
+
+def _scv(law: Distribution) -> Scalar:
+    return law.cumulant(2) if isinstance(law, General) else law.scv
+
+
+def _variables() -> dict[str, Variable]:
+    found = {
+        "lam": Variable("the arrival rate", lambda values: values.get("rho", rho) * values.get("mu", mu)),
+        "eps": Variable("1 - rho", lambda values: 1 - values.get("rho", rho)),
+    }
+    for role, law in _LAWS.items():
+        times = "interarrival" if role == "a" else "service"
+        symbol(f"m{role}3", f"m_{{{role},3}}")
+        for name, meaning, of in (
+            (f"c{role}2", "the squared coefficient of variation of {} times", _scv),
+            (f"m{role}3", "the third moment of {} times over their cubed mean", _third_moment),
+            (f"k{role}3", "the third cumulant of {} times over their cubed mean", _third_cumulant),
+        ):
+            found[name] = Variable(meaning.format(times), lambda values, of=of, law=law: of(values[law]))  # type: ignore[misc]
+    return found
+
+
+_VARIABLES = _variables()
+
+
+@cache
+def general(role: str) -> General:
+    """The law of mean 1 about which nothing is said, for arrivals ("a") or for service ("s")."""
+    return General(role=role)
+
+
+def _resolve(given: dict[str, Any], symbolic: bool, load: Parameter) -> dict[str, Any]:
+    values = {name: value for name, value in given.items() if name not in ("lam", "ca2", "cs2")}
+    for role, name in _LAWS.items():
+        values[name] = _shape(name, role, given.get(name), given.get(f"c{role}2"))
+    if (rate := _service_rate(given, symbolic)) is not None:
+        values["mu"] = rate
+    if "lam" in given:
+        implied = given["lam"] / values.get("mu", mu)
+        if given.get("rho", implied) != implied and is_number(implied) and is_number(given["rho"]):
+            raise InputError(f"rho = {brief(given['rho'])}, but lam/mu = {brief(implied)}; give rho or lam, not both")
+    elif "arrivals" in given and rate is not None and not (symbolic and given["arrivals"].mean == 1 == rate):
+        implied = 1 / (given["arrivals"].mean * rate)
+    else:
+        return values
+    try:
+        values.setdefault("rho", load.read(given.get("rho", implied)))
+    except InputError as error:
+        raise InputError(f"the rates and means given make {error}; give rho to rescale the arrivals") from None
+    return values
+
+
+def _service_rate(given: Values, symbolic: bool) -> Scalar:
+    if "service" in given and given["service"].mean != 1:
+        rate = 1 / given["service"].mean
+        if given.get("mu", rate) != rate:
+            raise InputError(f"mu = {brief(given['mu'])}, but service has rate {brief(rate)}; give one of them")
+        return rate
+    if "mu" in given:
+        return given["mu"]
+    if "lam" in given and "rho" in given and "service" not in given and is_number(given["rho"]):
+        return given["lam"] / given["rho"]
+    return None if symbolic and "service" not in given else Fraction(1)
+
+
+def _shape(name: str, role: str, law: Distribution | None, scv: Scalar) -> Distribution:
+    """The law with mean 1, reconciled with a squared coefficient of variation that is given beside it."""
+    if law is None:
+        return general(role) if scv is None else General(scv=scv, role=role)
+    if isinstance(law, General):
+        law = replace(law, role=role, scv=scv if law.scv is None else law.scv)
+    if scv is not None and scv != law.scv:
+        raise InputError(f"c{role}2 = {brief(scv)}, but {name} has {brief(law.scv)}; give one of them")
+    for own in law.symbols:
+        if _RESERVED.fullmatch(own.name) and not (own.name == f"c{role}2" and law.scv == own):
+            raise InputError(f"in {name}, the symbol {own} already has a meaning; use another name")
+    unit = law.with_mean(1)
+    if clash := {own.name for own in unit.symbols} & {"lam", "mu"}:
+        raise InputError(f"in {name}, the symbol {min(clash)} already has a meaning; use another name")
+    return unit
+
+
+def diffusion_exponent(steps: Derivation, busy: Expr) -> Expr:
+    """The exponent 2 beta/alpha of the queue as a diffusion, where service adds noise a share `busy` of the time."""
+    share = "only while the server is busy" if busy == rho else "as if the server never idled"
+    drift, noise = lam - mu, lam * ca2 + busy * mu * cs2
+    steps.assume(
+        "By the central limit theorem for renewal counts, take the queue as a diffusion with this drift and variance. "
+        f"Service adds noise {share}",
+        equal(beta, drift),
+        equal(alpha, noise),
+        facts=[ca2 + cs2 > 0],
+    )
+    exponent = sympy.factor((2 * drift / noise).subs(lam, rho * mu))
+    steps.prove(
+        "With `lam = rho*mu`, the exponent of its density is",
+        equal(r, 2 * beta / alpha, exponent),
+        because=[(exponent * noise - 2 * drift).subs(lam, rho * mu)],
+    )
+    return exponent

@@ -1,0 +1,161 @@
+"""Arithmetic that is exact while it can be, and in Arb balls after that.
+
+A ball is a midpoint and a radius that is proved to hold the true value. FLINT's precision is one setting for the whole
+process, so all work in balls runs inside `precision`.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import reduce
+from typing import Any, TypeAlias
+
+from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq, fmpq_poly
+
+from derive.closures import Arithmetic, UndefinedError
+
+Ball: TypeAlias = Any  # an exact fmpq, a real arb or a complex acb
+
+_LOCK = threading.RLock()
+_EXACT_FACTOR = 4  # A rational is given up for a ball once it is this many times longer than the precision.
+
+
+class InconclusiveError(ArithmeticError):
+    """The balls are too wide to decide something; more precision may do it."""
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Work with `bits` bits, alone among threads, and restore the setting afterwards."""
+    with _LOCK:
+        outer, ctx.prec = ctx.prec, bits
+        try:
+            yield
+        finally:
+            ctx.prec = outer
+
+
+def rational(value: Fraction | int) -> fmpq:
+    """An exact number, ready to mix with balls."""
+    return fmpq(value.numerator, value.denominator)
+
+
+def to_fraction(value: Ball) -> Fraction:
+    """An exact number, or the midpoint of a real ball."""
+    exact = value if isinstance(value, fmpq) else value.mid().fmpq()
+    return Fraction(int(exact.p), int(exact.q))
+
+
+def inexact(value: Ball) -> Ball:
+    """A ball, even if the value is exact."""
+    return value if isinstance(value, arb | acb) else arb(value)
+
+
+def real(value: Ball) -> Ball:
+    """A value that is known to be real, though it was computed from complex ones."""
+    if not isinstance(value, acb):
+        return value
+    if not value.imag.contains(0):
+        raise UndefinedError("it is not real")
+    return value.real
+
+
+def sign(value: Ball) -> int:
+    """-1, 0 or 1; or `InconclusiveError` if the ball holds more than one of them."""
+    if value > 0:
+        return 1
+    if value < 0:
+        return -1
+    if value == 0:
+        return 0
+    raise InconclusiveError("a sign is undecided")
+
+
+def shorten(value: Ball) -> Ball:
+    """A rational that has grown long, as a ball."""
+    return arb(value) if isinstance(value, fmpq) and value.height_bits() > _EXACT_FACTOR * ctx.prec else value
+
+
+def polynomial_at(polynomial: fmpq_poly, point: Ball) -> Ball:
+    """A polynomial's value at any kind of number."""
+    if isinstance(point, acb):
+        return acb_poly(polynomial)(point)
+    return arb_poly(polynomial)(point) if isinstance(point, arb) else polynomial(point)
+
+
+def power(base: Ball, exponent: Ball) -> Ball:
+    """base^exponent; real unless one of them is complex."""
+    if isinstance(exponent, fmpq) and exponent.q == 1:
+        return _whole_power(base, int(exponent.p))
+    if isinstance(base, acb) or isinstance(exponent, acb):
+        return acb(base) ** exponent
+    if (side := sign(base)) < 0:
+        raise UndefinedError("it takes a root of a negative number")
+    if side == 0:
+        if sign(exponent) < 0:
+            raise ZeroDivisionError
+        return fmpq(0)
+    if isinstance(base, fmpq) and isinstance(exponent, fmpq) and exponent.q <= base.height_bits() + 1:
+        root = fmpq(base.p.root(int(exponent.q)), base.q.root(int(exponent.q)))
+        if root**exponent.q == base:
+            return _whole_power(root, int(exponent.p))
+    return fmpq(1) if base == 1 else inexact(base) ** exponent
+
+
+def _whole_power(base: Ball, count: int) -> Ball:
+    if isinstance(base, fmpq):
+        if base.height_bits() <= 1 or base.height_bits() * abs(count) <= _EXACT_FACTOR * ctx.prec + 4096:
+            return base**count
+        base = arb(base)
+    if count < 0:
+        return 1 / _whole_power(base, -count)
+    if count > 1 and base.contains(0):  # Arb's own power is undefined on such a ball.
+        half = _whole_power(base, count // 2)
+        return half * half * base if count % 2 else half * half
+    return base**count if count else fmpq(1)
+
+
+def _exp(value: Ball) -> Ball:
+    return fmpq(1) if value == 0 else inexact(value).exp()
+
+
+def _log(value: Ball) -> Ball:
+    if not isinstance(value, acb) and (side := sign(value)) <= 0:
+        raise UndefinedError("it takes the logarithm of a negative number") if side else ZeroDivisionError()
+    return fmpq(0) if value == 1 else inexact(value).log()
+
+
+def _extreme(name: str, exact: Callable[..., Any]) -> Callable[..., Ball]:
+    def choose(left: Ball, right: Ball) -> Ball:
+        decided = left <= right or left >= right
+        return exact(left, right) if decided else getattr(inexact(left), name)(inexact(right))
+
+    return lambda *values: reduce(choose, values)
+
+
+def _special(name: str) -> Callable[..., Ball]:
+    """An Arb function whose argument comes last in SymPy, after its parameters."""
+    return lambda *values: getattr(inexact(values[-1]), name)(*map(inexact, values[:-1]))
+
+
+BALLS = Arithmetic(
+    fmpq,
+    power,
+    sign,
+    {
+        "exp": _exp,
+        "log": _log,
+        "Abs": abs,
+        "Min": _extreme("min", min),
+        "Max": _extreme("max", max),
+        **{name: _special(name) for name in ("erf", "erfc", "gamma", "expint")},
+        "lowergamma": _special("gamma_lower"),
+        "uppergamma": _special("gamma_upper"),
+        "factorial": lambda value: inexact(value + 1).gamma(),
+        "LambertW": lambda value, branch=0: inexact(value).lambertw(int(branch)),
+        "Exp1": lambda: arb(1).exp(),
+        "Pi": arb.pi,
+    },
+    shorten,
+)

@@ -1,0 +1,90 @@
+"""Every method for a quantity, beside its exact value."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from derive import catalog
+from derive.catalog import Entry
+from derive.errors import InputError, PrecisionError, SojournError
+from derive.parameters import Values
+from numeric.balls import Ball, real
+from numeric.digits import DEFAULT_DIGITS, Computation, read_digits, to_digits
+from numeric.evaluation import evaluate_bound
+from numeric.solvers import computation
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One method's value and its error, (value - exact)/exact. `note` says why either is None."""
+
+    name: str
+    role: str
+    value: Any
+    relative_error: Any
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A quantity's exact value, or None with the reason in `note`; and its methods, the most accurate first."""
+
+    quantity: str
+    exact: Any
+    methods: tuple[Estimate, ...]
+    note: str = ""
+
+
+def compare(quantity: str, /, *, digits: int = DEFAULT_DIGITS, **parameters: Any) -> Comparison:
+    """Evaluate a quantity by every method in the catalog. Errors have `digits` correct digits too.
+
+    >>> compare("gg1.mean_number", arrivals="erlang(2)", service="exponential", rho=0.9, digits=3).methods[0].name
+    'kraemer'
+    """
+    subject, count = catalog.quantity(quantity), read_digits(digits)
+    values, failures = subject.bind(parameters), list[SojournError]()
+
+    def attempt(entry: Entry) -> tuple[Any, str]:
+        try:
+            return evaluate_bound(entry, values, count), ""
+        except (InputError, PrecisionError) as error:
+            failures.append(error)
+            return None, str(error)
+
+    exact, note = attempt(subject.truth) if subject.truth else (None, f"{subject.name} has no exact solver")
+    methods = []
+    for entry in subject.methods:
+        (value, why), error = attempt(entry), None
+        if value is not None and exact is not None and subject.truth:
+            error, why = _relative_error(entry, subject.truth, values, count)
+        methods.append(Estimate(entry.name.rpartition(".")[2], str(entry.role), value, error, why))
+    if exact is None and all(method.value is None for method in methods):
+        raise failures[-1]
+    return Comparison(subject.name, exact, tuple(sorted(methods, key=_distance)), note)
+
+
+def _distance(method: Estimate) -> tuple[bool, Any]:
+    errors = method.relative_error if isinstance(method.relative_error, list) else [method.relative_error]
+    return (True, 0) if method.relative_error is None else (False, max(map(abs, errors)))
+
+
+def _relative_error(entry: Entry, truth: Entry, values: Values, digits: int) -> tuple[Any, str]:
+    estimate, exact = computation(entry, values), computation(truth, values)
+    # A method can be exact where the solver gives only a ball. An error this far below the digits shown counts as 0.
+    floor = 3 * digits + 30
+
+    def error(value: Ball, true: Ball) -> Ball:
+        if true == 0 == value:
+            return true
+        gap = real(value) / real(true) - 1
+        return 0 if abs(gap) * 10**floor < 1 else gap
+
+    def run() -> Any:
+        value, true = estimate.run(), exact.run()
+        return list(map(error, value, true)) if isinstance(value, list) else error(value, true)
+
+    try:
+        return to_digits(Computation(run, estimate.certified and exact.certified), digits), ""
+    except ZeroDivisionError:
+        return None, "the exact value is 0"
+    except PrecisionError as problem:
+        return None, str(problem)

@@ -1,0 +1,84 @@
+"""The exact single-server queue: the derived formulas, with their roots enclosed."""
+
+from collections.abc import Callable
+from functools import partial
+
+from flint import fmpq
+
+from derive.catalog import Quantity
+from derive.closures import Scope
+from derive.errors import NoSolverError, brief
+from derive.models.gg1.exact import ROUTES, Case, case_of
+from derive.models.gg1.quantities import MEAN_NUMBER, PROBABILITY
+from derive.parameters import Values
+from numeric.balls import polynomial_at, rational
+from numeric.characteristic import Characteristic
+from numeric.digits import Computation
+from numeric.programs import Derived, derived, require, scope_for
+from numeric.roots import positive_root
+from numeric.solvers import solves
+from numeric.transforms import require_known, transform
+
+_SOLVED = ("sigma", "m")
+
+
+def _solve(quantity: Quantity, values: Values) -> Computation:
+    arrivals, service = values["arrivals"], values["service"]
+    if not (arrivals.is_exponential and Case.POISSON in ROUTES[quantity]):
+        require_known("arrivals", arrivals)
+        require_known("service", service)
+    load = require(quantity, values, ["rho"])["rho"]
+    if service.support[1] <= arrivals.support[0] / load:
+        return _without_waiting(quantity, values)
+    case = case_of(quantity, arrivals, service)
+    if case is Case.ANY:
+        service.finite_moment(2)
+        raise NoSolverError(
+            f"there is no exact method for {brief(arrivals)} arrivals with {brief(service)} service; "
+            "one of the two must be phase-type"
+        )
+    formula = derived(ROUTES[quantity][case], quantity)
+    scope = scope_for(quantity, values, [name for name in formula.result.symbols if name not in _SOLVED])
+    scope["rho"] = rational(load)
+    if case is Case.POISSON:
+        return Computation(lambda: formula.result(scope))
+    scope["A"] = transform(arrivals).value
+    unknowns = _geometric_root(formula, scope) if case is Case.MEMORYLESS else _complex_roots(case, values, scope["rho"])
+    return Computation(lambda: formula.result(scope | unknowns()))
+
+
+def _without_waiting(quantity: Quantity, values: Values) -> Computation:
+    """No service outlasts the next interarrival time, so each job is alone."""
+    load = rational(values["rho"])
+    if quantity is PROBABILITY:
+        chance = {0: 1 - load, 1: load}.get(require(quantity, values, ["n"])["n"], fmpq(0))
+        return Computation(lambda: chance)
+    return Computation(lambda: load if quantity is MEAN_NUMBER else fmpq(0))
+
+
+def _geometric_root(formula: Derived, scope: Scope) -> Callable[[], Scope]:
+    residual = formula.residuals["sigma"]
+    return lambda: {"sigma": positive_root(lambda sigma: -residual(scope | {"sigma": sigma}), 1)}
+
+
+def _complex_roots(case: Case, values: Values, load: fmpq) -> Callable[[], Scope]:
+    arrivals, service = (values["arrivals"], 1 / load), (values["service"], fmpq(1))
+    (law, scale), (other, its_scale) = (service, arrivals) if case is Case.RATIONAL_SERVICE else (arrivals, service)
+    equation, (top, bottom) = Characteristic(law, scale, other, its_scale), law.polynomials
+
+    def unknowns() -> Scope:
+        roots = equation.roots()
+        return {
+            "m": fmpq(len(roots)),
+            "zeta": lambda index: roots[int(index) - 1],
+            "top": partial(polynomial_at, top),
+            "bottom": partial(polynomial_at, bottom),
+            "top_term": lambda index: top[int(index)],
+            "bottom_term": lambda index: bottom[int(index)],
+        }
+
+    return unknowns
+
+
+for _quantity in ROUTES:
+    solves(_quantity.name)(partial(_solve, _quantity))

@@ -1,0 +1,62 @@
+"""How each entry is computed: by its model's solver if it has one, and otherwise by its derived formula."""
+
+import importlib
+import importlib.util
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import Any, TypeAlias
+
+from derive.catalog import SYMBOLIC, Entry
+from derive.closures import Scope, UndefinedError
+from derive.parameters import Values
+from derive.removable import value_at
+from numeric.balls import Ball
+from numeric.digits import Computation
+from numeric.programs import Derived, Program, program, scope_for, symbolic_point
+
+Solver: TypeAlias = Callable[[Values], Computation]
+_SOLVERS: dict[str, Solver] = {}
+
+
+def solves(name: str) -> Callable[[Solver], Solver]:
+    """Declare the solver of a catalog entry. It takes bound values, and does what needs no precision before it returns."""
+    return lambda solver: _SOLVERS.setdefault(name, solver)
+
+
+@cache
+def _load(model: str) -> None:
+    if importlib.util.find_spec(module := f"numeric.models.{model}"):
+        importlib.import_module(module)
+
+
+def computation(entry: Entry, values: Values) -> Computation:
+    """The computation of an entry at bound values."""
+    entry.admit(values)
+    _load(entry.quantity.model.name)
+    if entry.source and entry.name in _SOLVERS:
+        return _SOLVERS[entry.name](values)
+    formula = _formula(entry, tuple(values.get(name) for name in entry.structure))
+    scope = scope_for(entry.quantity, values, formula.symbols + formula.functions)
+    return Computation(lambda: value_or_limit(formula, scope, entry))
+
+
+@lru_cache(maxsize=512)
+def _formula(entry: Entry, structure: tuple[Any, ...]) -> Program:
+    return Derived.of(entry.derivation(**dict(zip(entry.structure, structure, strict=True)))).result
+
+
+def value_or_limit(formula: Program, scope: Scope, entry: Entry | None = None) -> Ball:
+    """A formula's value at exact numbers; at a removable singularity, its limit from inside the entry's domain."""
+    try:
+        return formula(scope)
+    except ZeroDivisionError:
+        if formula.functions:
+            raise UndefinedError("it divides by zero") from None
+    return _limit(formula, tuple(scope.items()), entry)({})
+
+
+@lru_cache(maxsize=4096)
+def _limit(formula: Program, point: tuple[tuple[str, Ball], ...], entry: Entry | None) -> Program:
+    facts = [fact for parameter in entry.quantity.parameters for fact in parameter.facts] if entry else []
+    with SYMBOLIC:
+        return program(value_at(formula.expr, symbolic_point(dict(point)), facts))
