@@ -19,7 +19,9 @@ def is_zero(expr: Expr) -> bool:
     expr = sympy.S(expr)
     if expr.has(sympy.Sum):
         expr = expr.replace(lambda node: isinstance(node, sympy.Sum), _by_linearity)
-    expr = expr.replace(lambda node: node.is_Pow and not node.exp.is_number, lambda p: sympy.exp(p.exp * sympy.log(p.base)))
+    expr = expr.replace(
+        lambda node: node.is_Pow and not node.exp.is_number, lambda p: sympy.exp(p.exp * sympy.log(p.base))
+    )
     numerator = expr.as_numer_denom()[0].expand()
     return bool(numerator == 0 or numerator.as_numer_denom()[0].expand() == 0)
 

@@ -56,7 +56,8 @@ class Model:
     """A queueing system.
 
     `resolve(given, symbolic)` checks validated parameters against each other and puts them in canonical form;
-    `symbolic` says that what is left out is to stay a symbol.
+    `symbolic` says that what is left out is to stay a symbol. `to_scale(name, values)` undoes that for a distribution,
+    giving it in the model's units of time.
     """
 
     name: str
@@ -64,6 +65,7 @@ class Model:
     parameters: tuple[Parameter, ...]
     resolve: Callable[[dict[str, Any], bool], dict[str, Any]] = lambda given, symbolic: given
     variables: Mapping[str, Variable] = field(default_factory=dict)
+    to_scale: Callable[[str, Values], Any] = lambda name, values: values[name]
 
     def quantity(self, name: str, meaning: str, symbol: Expr, *parameters: Parameter) -> "Quantity":
         """Declare something to be known about the model, with any parameters of its own."""

@@ -91,7 +91,10 @@ class _Compiler:
     def quotient(self, expr: Any) -> Compiled:
         below, above = sympy.sift(sympy.Mul.make_args(expr), lambda f: f.is_Pow and f.exp == -1, binary=True)
         if below:
-            top, bottom = self.fold(operator.mul, above or [sympy.S.One]), self.fold(operator.mul, [f.base for f in below])
+            top, bottom = (
+                self.fold(operator.mul, above or [sympy.S.One]),
+                self.fold(operator.mul, [f.base for f in below]),
+            )
             return lambda scope: top(scope) / bottom(scope)
         if expr.is_Mul:
             return self.fold(operator.mul, above)

@@ -31,6 +31,8 @@ class Expansion(Formula):
     """
 
     order: int = field(kw_only=True)
+    variable: str = field(kw_only=True, default="eps")
+    variable_meaning: str = field(kw_only=True, default="1 - rho")
     coefficients: dict[Any, Expr] = field(kw_only=True)
 
     def __str__(self) -> str:
@@ -38,7 +40,7 @@ class Expansion(Formula):
 
 
 def expand(
-    target: Formula | Expr | str,
+    target: Entry | Formula | Expr | str,
     /,
     order: int = 3,
     *,
@@ -77,7 +79,7 @@ def expand(
     return Expansion(*described, _shown=shown, _entry=entry, _given=given, order=int(last), coefficients=coefficients)
 
 
-def _origin(target: Formula | Expr | str, quantity: str | None, given: Values) -> tuple[Entry, dict[str, Any]]:
+def _origin(target: Entry | Formula | Expr | str, quantity: str | None, given: Values) -> tuple[Entry, dict[str, Any]]:
     """As `origin`, but a typed formula may also use the symbols of its parameters, such as the k of erlang(k)."""
     try:
         return origin(target, quantity, given)

@@ -75,9 +75,13 @@ class Formula:
         return self.expr
 
 
-def origin(target: "Formula | Expr | str", quantity: str | None, given: Values) -> tuple[Entry, dict[str, Any]]:
+def origin(target: "Entry | Formula | Expr | str", quantity: str | None, given: Values) -> tuple[Entry, dict[str, Any]]:
     """The entry that a target stands for, and its parameters: a formula's own, overridden by those given."""
+    if isinstance(target, Entry):
+        return target, dict(given)
     if type(target) is Formula:
+        if quantity not in (None, target._entry.quantity.name):
+            raise InputError(f"{target.name} estimates {target._entry.quantity.name}, not {quantity}")
         return target._entry, {**target._given, **given}
     if isinstance(target, Formula):
         raise InputError("an expansion is not a formula of the model; pass its .expr")
@@ -102,7 +106,16 @@ def formula(name: str, /, **parameters: Any) -> Formula:
         shown = (equal(entry.quantity.symbol, steps.result), *_needed(steps.result, short[::-1] + solved), *where)
         expr = steps.unfolded(steps.result).xreplace(steps.closed_forms)
     return Formula(
-        entry.name, entry.meaning, entry.source, expr, tuple(where), tuple(steps.steps), _shown=shown, _conclusions=tuple(steps.conclusions), _entry=entry, _given=given
+        entry.name,
+        entry.meaning,
+        entry.source,
+        expr,
+        tuple(where),
+        tuple(steps.steps),
+        _shown=shown,
+        _conclusions=tuple(steps.conclusions),
+        _entry=entry,
+        _given=given,
     )
 
 

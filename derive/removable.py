@@ -37,7 +37,9 @@ def value_at(expr: Expr, point: dict[Symbol, Expr], facts: Sequence[Basic] = ())
                 continue
             coefficients = laurent(along, step, 0, facts).coefficients
         except (NoSeriesError, InputError, TypeError, ValueError) as error:
-            raise UndefinedError(f"no finite real limit was found ({error})".replace(str(step), "the distance")) from None
+            raise UndefinedError(
+                f"no finite real limit was found ({error})".replace(str(step), "the distance")
+            ) from None
         if any(power < 0 for power in coefficients):
             raise UndefinedError("it has a pole")
         limits.append(coefficients.get(0, sympy.S.Zero))

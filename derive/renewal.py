@@ -40,7 +40,18 @@ def renewal_model(name: str, meaning: str, arrivals: str, service: str, load: Ra
         Parameter("lam", "the arrival rate", POSITIVE),
         Parameter("mu", "the service rate", POSITIVE),
     )
-    return Model(name, meaning, parameters, lambda given, symbolic: _resolve(given, symbolic, rho_parameter), _VARIABLES)
+    return Model(
+        name,
+        meaning,
+        parameters,
+        lambda given, symbolic: _resolve(given, symbolic, rho_parameter),
+        _VARIABLES,
+        _to_scale,
+    )
+
+
+def _to_scale(name: str, values: Values) -> Any:
+    return values[name].with_mean(1 / (values["mu"] * (values["rho"] if name == "arrivals" else 1)))
 
 
 def _third_moment(law: Distribution) -> Scalar:

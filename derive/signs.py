@@ -22,10 +22,14 @@ _MAX_DEGREE = 64  # Past this Z3 can sit in one algebraic-number operation, deaf
 
 @dataclass(frozen=True)
 class Search:
-    """The outcome of looking for a point: `found` is None where Z3 could not tell."""
+    """The outcome of looking for a point: `found` is None where Z3 could not tell.
+
+    A point is `exact` if nothing had to be abstracted, and otherwise only a candidate.
+    """
 
     found: bool | None
     point: dict[str, Expr] = field(default_factory=dict)
+    exact: bool = False
 
 
 def proves(claim: Basic, facts: Iterable[Basic], seconds: float = SECONDS) -> bool:
@@ -83,7 +87,8 @@ class _Translation:
             return Search(False if outcome == z3.unsat else None)
         model = solver.model()
         symbols = {key.name: value for key, value in self.variables.items() if key.is_Symbol}
-        return Search(True, {name: _number(model.eval(value, True)) for name, value in symbols.items()})
+        exact = all(key.is_Symbol or isinstance(key, sympy.Tuple) for key in self.variables)
+        return Search(True, {name: _number(model.eval(value, True)) for name, value in symbols.items()}, exact)
 
     def require(self, condition: Any) -> None:
         self.defined.append(z3.Implies(self.path, condition))

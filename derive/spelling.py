@@ -14,7 +14,7 @@ from derive.errors import InputError, brief, unknown
 from derive.notation import NOTATION
 from derive.parsing import adopt, build
 from derive.steps import Derivation
-from derive.syntax import Node, parse_tree
+from derive.syntax import GREEK, Node, parse_tree
 
 DEFAULT_QUANTITY = "gg1.mean_number"
 _NAME = re.compile(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*\.?", re.ASCII)
@@ -63,6 +63,14 @@ def _meaning(name: str, vocabulary: Collection[str]) -> str | None:
     if (match := re.fullmatch(r"(?:c2?|scv|cv2?)([a-z])2?", bare)) and f"c{match[1]}2" in vocabulary:
         return f"c{match[1]}2"
     return next((known for known in vocabulary if known in NOTATION and NOTATION[known].latex == name), None)
+
+
+def parameter_meaning(name: str, vocabulary: Collection[str]) -> str | None:
+    """The name in the vocabulary that a Python function's parameter asks for."""
+    known = _meaning({"lambda_": "lam", "lambd": "lam", "lamda": "lam", **GREEK}.get(name, name), vocabulary)
+    if known and _is_coefficient(name):
+        raise InputError(f"the parameter {name} could be {known} or its square root; name it {known}")
+    return known
 
 
 def _is_coefficient(name: str) -> bool:
@@ -114,7 +122,9 @@ def _without_left_side(text: str) -> str:
 
 
 def _is_even_power_of_name(node: Node) -> bool:
-    return node.kind == "power" and node.parts[0].kind == "name" and bool(re.fullmatch(r"\d*[02468]", node.parts[1].text))
+    return (
+        node.kind == "power" and node.parts[0].kind == "name" and bool(re.fullmatch(r"\d*[02468]", node.parts[1].text))
+    )
 
 
 def _is_plain_coefficient(name: str, known: str, count: int, squared: int) -> bool:
@@ -138,9 +148,13 @@ def _read_expression(expr: Expr, quantity: Quantity) -> tuple[Expr, tuple[str, .
     expr, vocabulary, readings = adopt(expr), quantity.vocabulary, []
     for symbol in sorted(expr.free_symbols, key=str):
         if known := _meaning(symbol.name, vocabulary):
-            powers = [power for power in expr.atoms(Expr) if power.is_Pow and power.base == symbol and power.exp.is_even]
+            powers = [
+                power for power in expr.atoms(Expr) if power.is_Pow and power.base == symbol and power.exp.is_even
+            ]
             squared = sum(map(expr.count, powers))
-            root = _is_coefficient(symbol.name) and _is_plain_coefficient(symbol.name, known, expr.count(symbol), squared)
+            root = _is_coefficient(symbol.name) and _is_plain_coefficient(
+                symbol.name, known, expr.count(symbol), squared
+            )
             expr = expr.xreplace({symbol: sqrt(Symbol(known)) if root else Symbol(known)})
             readings.append(_reading(symbol.name, known, vocabulary[known], root=root))
     return expr, tuple(readings)

@@ -152,7 +152,11 @@ class Derivation:
     def unfolded(self, expr: Expr) -> Expr:
         """`expr` with every abbreviation written out, the latest first."""
         for name, value in reversed(self.abbreviations.items()):
-            expr = expr.xreplace({name: value}) if name.is_Symbol else expr.replace(name.func, sympy.Lambda(name.args, value))
+            expr = (
+                expr.xreplace({name: value})
+                if name.is_Symbol
+                else expr.replace(name.func, sympy.Lambda(name.args, value))
+            )
         return expr
 
     def include(self, other: "Derivation") -> Expr:
@@ -192,5 +196,7 @@ class Derivation:
         roots = list(roots)
         series = laurent(expr, variable, order, self.facts, roots)
         shown = Truncated.of(variable, series.coefficients, order + series.step, sharp=bool(series.step))
-        self.record(text, [equal(name, shown)], Check.NUMERICAL, holds=confirm(series, expr, variable, self.facts, roots))
+        self.record(
+            text, [equal(name, shown)], Check.NUMERICAL, holds=confirm(series, expr, variable, self.facts, roots)
+        )
         return series.coefficients

@@ -63,7 +63,10 @@ def to_digits(computation: Computation, digits: int, height: int = 0) -> Any:
 
 def _spanning(balls: list[Ball], earlier: list[Ball]) -> list[Ball]:
     """Each result, widened by its distance from the last run's."""
-    return [new if new == old else inexact(new) + arb(0, abs(inexact(new) - old).upper()) for new, old in zip(balls, earlier, strict=False)]
+    return [
+        new if new == old else inexact(new) + arb(0, abs(inexact(new) - old).upper())
+        for new, old in zip(balls, earlier, strict=False)
+    ]
 
 
 def _some(balls: list[Ball]) -> list[Ball]:

@@ -87,7 +87,9 @@ def _pointwise(target: Formula | Expr | str, quantity: str | None) -> Callable[[
             return as_entry
     try:
         origin(target, None, {})
-        in_queue_terms = isinstance(target, str) or set(formula.symbols) <= set(catalog.quantity(DEFAULT_QUANTITY).vocabulary)
+        in_queue_terms = isinstance(target, str) or set(formula.symbols) <= set(
+            catalog.quantity(DEFAULT_QUANTITY).vocabulary
+        )
     except InputError:
         in_queue_terms = False
     declared = [Parameter(name, "a symbol of the formula", REAL) for name in formula.symbols]

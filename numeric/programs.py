@@ -66,7 +66,9 @@ def require(quantity: Quantity, values: Values, names: Iterable[str]) -> dict[st
         known = {parameter.name: parameter.meaning for parameter in quantity.parameters} | quantity.vocabulary
         absent = sorted({symbol.name for value in missing for symbol in value.free_symbols})
         listed = "; ".join(f"{name} ({known[name]})" if name in known else name for name in absent)
-        raise InputError(f"missing parameter{'s' * (len(absent) > 1)}: {listed}; give {'each' if absent[1:] else 'it'} a value")
+        raise InputError(
+            f"missing parameter{'s' * (len(absent) > 1)}: {listed}; give {'each' if absent[1:] else 'it'} a value"
+        )
     return found
 
 

@@ -82,7 +82,7 @@ def settle(function: Analytic, guesses: Sequence[acb], rounds: int) -> list[acb]
             value, slope = function(point)
             step = value.mid() / (slope - value.mid() * sum(1 / gap for gap in gaps))
             nearest = min(abs(gap).mid() for gap in gaps)
-            if not step.is_finite() or (value.rad() / abs(slope)).mid() > nearest * 2**-24:
+            if not (step.is_finite() and value.rad() < abs(slope) * nearest * 2**-24):
                 raise InconclusiveError("two roots cannot be told apart")
             moved = (point - step).mid()
             points[index] = moved if moved.real > 0 else acb(point.real / 4, moved.imag).mid()

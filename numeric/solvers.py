@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
@@ -52,7 +53,19 @@ def value_or_limit(formula: Program, scope: Scope, entry: Entry | None = None) -
     except ZeroDivisionError:
         if formula.functions:
             raise UndefinedError("it divides by zero") from None
+    # Most often the zeros alone are to blame, and one limit then serves every value of the other symbols.
+    with suppress(ZeroDivisionError):
+        if general := _general_limit(formula, tuple(item for item in scope.items() if item[1] == 0), entry):
+            return general(scope)
     return _limit(formula, tuple(scope.items()), entry)({})
+
+
+@lru_cache(maxsize=256)
+def _general_limit(formula: Program, point: tuple[tuple[str, Ball], ...], entry: Entry | None) -> Program | None:
+    try:
+        return _limit(formula, point, entry) if point else None
+    except UndefinedError:
+        return None
 
 
 @lru_cache(maxsize=4096)

@@ -41,7 +41,9 @@ def transform(law: Distribution) -> Transform:
     if isinstance(law, Lognormal):
         # Weighting a lognormal law by its time gives the same law, stretched by 1 + scv.
         mean, spread = rational(law.mean), rational(1 + law.scv)
-        return Transform(lambda at: _lognormal(at * mean, spread), lambda at: -mean * _lognormal(at * mean * spread, spread))
+        return Transform(
+            lambda at: _lognormal(at * mean, spread), lambda at: -mean * _lognormal(at * mean * spread, spread)
+        )
     value, slope = _templates(type(law))
     scope = {name: rational(getattr(law, name)) for name in value.symbols if name != "s"}
     return Transform(lambda at: value({**scope, "s": at}), lambda at: slope({**scope, "s": at}))
@@ -60,7 +62,7 @@ def ratio(top: fmpq_poly, bottom: fmpq_poly) -> Transform:
 def abscissa(law: Distribution) -> Ball | None:
     """The rate at which a light tail decays, up to which E exp(sX) converges; None for a bounded law."""
     if law.polynomials:
-        return min((-root for root, _ in law.polynomials[1].real_roots()), key=lambda rate: rate.mid())
+        return min((-root.real for root, _ in law.polynomials[1].complex_roots()), key=lambda rate: rate.mid())
     return rational(law.shape / law.mean) if isinstance(law, Gamma) else None
 
 

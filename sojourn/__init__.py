@@ -1,0 +1,3 @@
+"""The command line and its reports. The mathematics is in `derive`, `numeric` and `verify`."""
+
+__all__: list[str] = []

@@ -189,7 +189,9 @@ class Hyperexponential(_Rational):
 
     def _complete(self) -> None:
         if len(self.probs) != len(self.rates):
-            raise InputError(f"there are {len(self.probs)} probs and {len(self.rates)} rates; give one of each a branch")
+            raise InputError(
+                f"there are {len(self.probs)} probs and {len(self.rates)} rates; give one of each a branch"
+            )
         _check_chances("probs", self.probs)
 
     @property

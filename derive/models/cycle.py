@@ -20,7 +20,9 @@ theta = symbol("theta", r"\theta", typical=0.2)
 _arrived, _served = symbol("arrived", "N_a"), symbol("served", "N_s")
 _expected = function("expected", r"\mathrm{E}")
 
-CYCLE = renewal_model("cycle", "A CPU and a device in a closed cycle", "the device's times", "the CPU's times", POSITIVE)
+CYCLE = renewal_model(
+    "cycle", "A CPU and a device in a closed cycle", "the device's times", "the CPU's times", POSITIVE
+)
 WALD_EXPONENT = CYCLE.quantity("wald_exponent", "Growth exponent r of the CPU's queue, by Wald's identity", r)
 
 
@@ -38,7 +40,9 @@ def _require_root(values: Values) -> None:
         )
     longest, shortest = values[name].support[1], values[other].support[0]
     if is_number(longest) and is_number(shortest) and longest * ratio <= shortest:
-        raise InputError(f"at rho = {brief(load)} no {name} time exceeds any {other} time, so the Wald exponent is infinite")
+        raise InputError(
+            f"at rho = {brief(load)} no {name} time exceeds any {other} time, so the Wald exponent is infinite"
+        )
 
 
 @WALD_EXPONENT.exact(YU.at("section 6 (method G), corrected"), admit=_require_root)
@@ -73,7 +77,9 @@ def wald_exponent(steps: Derivation, arrivals: Distribution, service: Distributi
         return sympy.log(gap)
     solved = [side.xreplace(steps.closed_forms).replace(sympy.log, _tidy_log) for side in sides]
     best = min(range(2), key=lambda side: sympy.count_ops(solved[side]))
-    if solved[best].has(sympy.LambertW, sympy.Piecewise) or any(not p.exp.is_Integer for p in solved[best].atoms(sympy.Pow)):
+    if solved[best].has(sympy.LambertW, sympy.Piecewise) or any(
+        not p.exp.is_Integer for p in solved[best].atoms(sympy.Pow)
+    ):
         return sides[best]
     steps.roots.clear()
     return steps.rewrite("So", r, sides[best].xreplace(steps.closed_forms).replace(sympy.log, _tidy_log), solved[best])

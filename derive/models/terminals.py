@@ -47,7 +47,9 @@ def over_states(term: Expr) -> Expr:
 
 def submissions(steps: Derivation) -> None:
     """Make the birth rates those of users who think independently."""
-    steps.let(birth(j), steps.define("Each user without a job submits one at rate `lam`", birth(j), lam * (sources - j)))
+    steps.let(
+        birth(j), steps.define("Each user without a job submits one at rate `lam`", birth(j), lam * (sources - j))
+    )
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,13 @@ def _law(steps: Derivation, text: str, name: Expr, chain: BirthDeath, system: We
 
 
 def _work_rate(steps: Derivation, tagged: _Tagged) -> Expr:
-    term = _law(steps, "Beside an endless job, the flows in and out of each state balance for", _seen(j), tagged.chain, tagged.system)
+    term = _law(
+        steps,
+        "Beside an endless job, the flows in and out of each state balance for",
+        _seen(j),
+        tagged.chain,
+        tagged.system,
+    )
     steps.assume("By the ergodic theorem, it receives work at the rate", equal(_rate, over_states(_seen(j) * _pace(j))))
     return over_states(term * _share(j)) / over_states(term)
 

@@ -49,7 +49,12 @@ def _with_taylor_polynomials(expr: Expr, terms: int) -> Expr:
 
 
 def _agrees(
-    series: Expanded, expr: Expr, variable: Symbol, residuals: dict[Symbol, Expr], point: dict[str, Fraction], depth: int
+    series: Expanded,
+    expr: Expr,
+    variable: Symbol,
+    residuals: dict[Symbol, Expr],
+    point: dict[str, Fraction],
+    depth: int,
 ) -> bool:
     index = series.step.q
     span = index * (max(series.order, 0) - min([0, *series.coefficients])) + 2 * series.spare + 2

@@ -79,7 +79,9 @@ def laurent(
             continue
         except _FinerPowersError as finer:
             if (index := index * finer.index) > _MAX_RAMIFICATION:
-                raise NoSeriesError(f"the series runs in powers finer than {variable}^(1/{_MAX_RAMIFICATION})") from None
+                raise NoSeriesError(
+                    f"the series runs in powers finer than {variable}^(1/{_MAX_RAMIFICATION})"
+                ) from None
             continue
         except TooFewTermsError:
             series = None
@@ -167,7 +169,9 @@ class _Expander:
             inner = self.positive(expr.args[0], expr)
             if inner.start:
                 raise NoSeriesError(f"{brief(expr)} grows like log({self.variable}), which is no power of it")
-            return inner.unit().unit_log() + self.monomial(self.field.element(sympy.log(self.field.expr(inner.leading))))
+            return inner.unit().unit_log() + self.monomial(
+                self.field.element(sympy.log(self.field.expr(inner.leading)))
+            )
         if hasattr(expr, "law"):
             return self.transform(expr)
         return self.expand(self.branch(expr))
@@ -234,7 +238,9 @@ class _Expander:
                 if test.xreplace({c: c.func(self.sign(c.lhs - c.rhs), 0) for c in comparisons}):
                     return value
             raise NoSeriesError(f"no case of the formula applies for small {self.variable}")
-        raise NoSeriesError(f"cannot expand {type(expr).__name__}; the functions known are exp, log, roots, min and max")
+        raise NoSeriesError(
+            f"cannot expand {type(expr).__name__}; the functions known are exp, log, roots, min and max"
+        )
 
     def sign(self, expr: Expr) -> int:
         """The sign for small values of the variable."""

@@ -19,7 +19,7 @@ _WIDTHS = {
     **dict.fromkeys([r"\left", r"\right", r"\displaystyle", r"\mathrm", r"\text", r"\operatorname", r"\!"], 0.1),
     **dict.fromkeys(["+", "-", r"\cdot", r"\quad", "&", r"\ln", r"\int"], 2.4),
     **dict.fromkeys(["=", "<", ">", r"\leq", r"\geq", r"\sum", r"\prod", r"\exp", r"\lim", r"\min", r"\max"], 3.2),
-    **{r"\,": 0.4, r"\sqrt": 2.0},
+    r"\,": 0.4, r"\sqrt": 2.0,
 }
 _RELATIONS = {"==": "=", "<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq", "!=": r"\neq"}
 
@@ -64,7 +64,7 @@ class _Breaker(Latex):
         if width(text) <= _PIECE and not isinstance(expr, Truncated):
             return [text]
         if isinstance(expr, Truncated):
-            parts = [(is_negated(c), self.series_pieces(c, expr.args[0], power)) for power, c in expr.args[1]]
+            parts = [(factors(c).negative, self.series_pieces(c, expr.args[0], power)) for power, c in expr.args[1]]
             return _signed([*parts, (False, [self.remainder(expr)])])
         if expr.is_Add:
             return _signed([(is_negated(term), self.product_pieces(factors(term))) for term in terms(expr)])

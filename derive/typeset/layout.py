@@ -89,7 +89,9 @@ def factors(product: Expr) -> Factors:
             number *= content**power
         inverted = power.is_Rational and power < 0
         power = -power if inverted else power
-        (result.below if inverted else result.above).append(base if power == 1 else sympy.Pow(base, power, evaluate=False))
+        (result.below if inverted else result.above).append(
+            base if power == 1 else sympy.Pow(base, power, evaluate=False)
+        )
     result.negative = bool(number < 0)
     for side, whole in ((result.above, abs(number.p)), (result.below, number.q)):
         side.sort(key=_place)

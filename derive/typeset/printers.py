@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 from sympy import Basic, Expr
+from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
@@ -54,7 +55,7 @@ class _Human(_LongIntegers):
         return " = ".join(map(self._print, expr.args))
 
     def _print_Truncated(self, expr: Expr) -> str:
-        parts = [(is_negated(c), self.series_term(c, expr.args[0], power)) for power, c in expr.args[1]]
+        parts = [(factors(c).negative, self.series_term(c, expr.args[0], power)) for power, c in expr.args[1]]
         return join_signed([*parts, (False, self.remainder(expr))])
 
     def series_term(self, coefficient: Expr, variable: Expr, power: Expr) -> str:
@@ -114,9 +115,15 @@ class Latex(_Human, LatexPrinter):
         if not parts.below:
             return self.bracketed(above[0]) if len(above) == 1 and above[0].is_Add else self.run(above)
         tall = (*_BINDERS, sympy.Derivative, sympy.Piecewise)
-        while above and not any(part.has(*tall) for part in parts.below) and (isinstance(above[-1], tall) or _has_fraction(above[-1])):
+        while (
+            above
+            and not any(part.has(*tall) for part in parts.below)
+            and (isinstance(above[-1], tall) or _has_fraction(above[-1]))
+        ):
             after.insert(0, above.pop())
-        return rf"\frac{{{self.run(above)}}}{{{self.run(parts.below)}}}" + (" " + self.product(Factors(False, after)) if after else "")
+        return rf"\frac{{{self.run(above)}}}{{{self.run(parts.below)}}}" + (
+            " " + self.product(Factors(False, after)) if after else ""
+        )
 
     def _print_Pow(self, expr: Expr) -> str:
         base, power = expr.args
@@ -213,7 +220,9 @@ class _Plain(_Human, StrPrinter):
         if expr.exp == sympy.S.Half:
             return f"sqrt({self._print(expr.base)})"
         return "^".join(
-            self._print(part) if part.is_Symbol or part.is_Function or (part.is_Integer and part > 0) else self.bracketed(part)
+            self._print(part)
+            if part.is_Symbol or part.is_Function or (part.is_Integer and part > 0)
+            else self.bracketed(part)
             for part in expr.args
         )
 
@@ -249,8 +258,19 @@ class _Readable(_LongIntegers, StrPrinter):
         return f"{self._print_Integer(expr.p)}/{self._print_Integer(expr.q)}"
 
     def _print_Symbol(self, expr: Expr) -> str:
-        taken = expr.name in sympy.__all__ or hasattr(builtins, expr.name) or keyword.iskeyword(expr.name)
-        return f"Symbol({expr.name!r})" if taken or not expr.name.isidentifier() else str(expr.name)
+        return _spelt("Symbol", expr.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Function(self, expr: Expr) -> str:
+        if not isinstance(expr, AppliedUndef):
+            return str(super()._print_Function(expr))
+        return f"{_spelt('Function', expr.name)}({self.stringify(expr.args, ', ')})"
+
+
+def _spelt(kind: str, name: str) -> str:
+    taken = name in sympy.__all__ or hasattr(builtins, name) or keyword.iskeyword(name) or not name.isidentifier()
+    return f"{kind}({name!r})" if taken else name
 
 
 def latex(expr: Basic) -> str:

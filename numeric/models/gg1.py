@@ -43,7 +43,9 @@ def _solve(quantity: Quantity, values: Values) -> Computation:
     if case is Case.POISSON:
         return Computation(lambda: formula.result(scope))
     scope["A"] = transform(arrivals).value
-    unknowns = _geometric_root(formula, scope) if case is Case.MEMORYLESS else _complex_roots(case, values, scope["rho"])
+    unknowns = (
+        _geometric_root(formula, scope) if case is Case.MEMORYLESS else _complex_roots(case, values, scope["rho"])
+    )
     return Computation(lambda: formula.result(scope | unknowns()))
 
 

@@ -83,7 +83,9 @@ def _mean(steps: Derivation, law: Law) -> Expr:
     mean = tidy(total)
     steps.prove("Sum by parts", equal(L, sympy.Sum(n * p(n), (n, 1, sympy.oo)), mean), because=[total - mean])
     whole = steps.unfolded(mean)
-    return steps.rewrite("In the model's parameters", L, whole, whole if whole.has(sympy.exp) else rho + tidy(whole - rho))
+    return steps.rewrite(
+        "In the model's parameters", L, whole, whole if whole.has(sympy.exp) else rho + tidy(whole - rho)
+    )
 
 
 def _declare(name: str, author: str, place: str, law: Callable[[Derivation], Law]) -> None:

@@ -61,7 +61,8 @@ def case_of(quantity: Quantity, arrivals: Distribution, service: Distribution) -
     applies = {
         Case.POISSON: arrivals.is_exponential,
         Case.MEMORYLESS: service.is_exponential,
-        Case.RATIONAL_SERVICE: service.is_phase_type or (isinstance(service, General) and Case.ANY not in ROUTES[quantity]),
+        Case.RATIONAL_SERVICE: service.is_phase_type
+        or (isinstance(service, General) and Case.ANY not in ROUTES[quantity]),
         Case.RATIONAL_ARRIVALS: arrivals.is_phase_type,
         Case.ANY: True,
     }

@@ -19,7 +19,9 @@ _correction = symbol("g")
 def kraemer(steps: Derivation) -> Expr:
     regular = sympy.exp(sympy.Mul(-2, 1 - rho, (1 - ca2) ** 2, 1 / (3 * rho * (ca2 + cs2))))
     bursty = sympy.exp(sympy.Mul(-1, 1 - rho, ca2 - 1, 1 / (ca2 + 4 * cs2)))
-    fitted = steps.define("A factor fitted to simulations", _correction, sympy.Piecewise((regular, ca2 < 1), (bursty, True)))
+    fitted = steps.define(
+        "A factor fitted to simulations", _correction, sympy.Piecewise((regular, ca2 < 1), (bursty, True))
+    )
     queue = steps.let(_correction, fitted) * rho**2 * (ca2 + cs2) / (1 - rho) / 2
     return steps.define("It corrects the heavy-traffic queue length", L, rho + queue)
 

@@ -61,7 +61,10 @@ def _arrival_law(steps: Derivation, arrivals: Distribution | None) -> Expr:
     steps.prove(
         "From one arrival to the next, the chance of `n - 1` or more is carried to n with the factor",
         equal(after, closed),
-        because=[sympy.Sum((sigma * mu * _t) ** k / sympy.factorial(k), (k, 0, sympy.oo)).doit() - closed * sympy.exp(mu * _t)],
+        because=[
+            sympy.Sum((sigma * mu * _t) ** k / sympy.factorial(k), (k, 0, sympy.oo)).doit()
+            - closed * sympy.exp(mu * _t)
+        ],
     )
     steps.assume(
         "So the law is stationary if this factor has mean `sigma`. With A* the transform of interarrival time over "

@@ -90,8 +90,12 @@ def rational_service_probability(steps: Derivation) -> Expr:
     )
     term = at_least * (1 - gap)
     later = sympy.Sum(term, (j, 1, m))
-    steps.prove("Take differences", Given(equal(p(n), later), n >= 1), because=[at_least - at_least.subs(n, n + 1) - term])
-    return sympy.Piecewise((steps.define("The server is busy a share `rho` of the time", p(0), 1 - rho), sympy.Eq(n, 0)), (later, True))
+    steps.prove(
+        "Take differences", Given(equal(p(n), later), n >= 1), because=[at_least - at_least.subs(n, n + 1) - term]
+    )
+    return sympy.Piecewise(
+        (steps.define("The server is busy a share `rho` of the time", p(0), 1 - rho), sympy.Eq(n, 0)), (later, True)
+    )
 
 
 def rational_arrivals_wait(steps: Derivation) -> Expr:

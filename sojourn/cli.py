@@ -1,0 +1,201 @@
+"""The commands and their options. Each imports its work only when run, so that help is quick."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sojourn.output import deliver
+
+app = typer.Typer(
+    help="Derive, evaluate and verify queueing formulas.\n\n"
+    "Exit status: 0 fine, 1 a law is refuted, 2 bad input, 3 no answer to the precision asked.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="A name from 'sojourn list'.")]
+Target = Annotated[str, typer.Argument(metavar="NAME|FORMULA", help="A name from 'sojourn list', or a typed formula.")]
+Settings = Annotated[
+    list[str] | None, typer.Argument(metavar="[k=v]...", help='Parameters, such as rho=0.9 service="erlang(2)".')
+]
+Params = Annotated[
+    Path | None, typer.Option("--params", metavar="FILE.toml", help="Read parameters; k=v overrides them.")
+]
+For = Annotated[
+    str | None, typer.Option("--for", metavar="QUANTITY", help="What a formula estimates.  [default: gg1.mean_number]")
+]
+Digits = Annotated[int, typer.Option(metavar="N", help="Significant digits, all correct.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Latex = Annotated[bool, typer.Option("--latex", help="Print a LaTeX fragment.")]
+Output = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write .txt, .json, .tex, .pdf or .html.")
+]
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
+) -> None:
+    if version:
+        from importlib.metadata import version as installed
+
+        print(f"sojourn {installed('sojourn')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+@app.command("list")
+def list_(
+    pattern: Annotated[str, typer.Argument(metavar="[PATTERN]", help="Part of a name, or a pattern with *.")] = "",
+    json: Json = False,
+    latex: Latex = False,
+    output: Output = None,
+) -> None:
+    """Show the catalog; with a pattern, parameters too."""
+    from sojourn.reports.catalog import listing
+
+    deliver(lambda: listing(pattern), json, latex, output)
+
+
+@app.command()
+def derive(
+    name: Name,
+    settings: Settings = None,
+    params: Params = None,
+    json: Json = False,
+    latex: Latex = False,
+    output: Output = None,
+) -> None:
+    """Derive a formula, step by step.
+
+    Parameters that are left out stay symbolic.
+    """
+    from sojourn.reports.derivations import derivation
+    from sojourn.settings import read_settings
+
+    deliver(lambda: derivation(name, read_settings(settings, params)), json, latex, output)
+
+
+@app.command()
+def expand(
+    target: Target,
+    settings: Settings = None,
+    order: Annotated[int, typer.Option(metavar="N", help="The last power of eps.")] = 3,
+    error: Annotated[
+        str | None, typer.Option(metavar="absolute|relative", help="Expand the error against the exact value.")
+    ] = None,
+    quantity: For = None,
+    params: Params = None,
+    json: Json = False,
+    latex: Latex = False,
+    output: Output = None,
+) -> None:
+    """Expand in heavy traffic, in eps = 1 - rho."""
+    from sojourn.reports.derivations import expansion
+    from sojourn.settings import read_settings
+
+    deliver(lambda: expansion(target, order, error, quantity, read_settings(settings, params)), json, latex, output)
+
+
+@app.command("eval")
+def eval_(
+    target: Target,
+    settings: Settings = None,
+    digits: Digits = 15,
+    quantity: For = None,
+    params: Params = None,
+    json: Json = False,
+    latex: Latex = False,
+    output: Output = None,
+) -> None:
+    """Evaluate to any number of correct digits."""
+    from sojourn.reports.values import evaluation
+    from sojourn.settings import read_settings
+
+    deliver(lambda: evaluation(target, quantity, digits, read_settings(settings, params)), json, latex, output)
+
+
+@app.command()
+def compare(
+    quantity: Annotated[str, typer.Argument(metavar="QUANTITY", help="Such as gg1.mean_number.")],
+    settings: Settings = None,
+    digits: Digits = 15,
+    params: Params = None,
+    json: Json = False,
+    latex: Latex = False,
+    output: Output = None,
+) -> None:
+    """Set every method beside the exact value."""
+    from sojourn.reports.values import comparison
+    from sojourn.settings import read_settings
+
+    deliver(lambda: comparison(quantity, digits, read_settings(settings, params)), json, latex, output)
+
+
+@app.command()
+def check(
+    estimate: Annotated[
+        str,
+        typer.Argument(metavar="FORMULA|NAME|FILE.py:FUNCTION", help="Typed, in LaTeX, from the catalog or in Python."),
+    ],
+    quantity: For = None,
+    where: Annotated[str | None, typer.Option(metavar="CONDITION", help='Narrow the domain, as in "ca2 <= 1".')] = None,
+    claim: Annotated[
+        str | None, typer.Option(metavar="upper|lower", help="Test it as a bound on the exact values.")
+    ] = None,
+    laws_only: Annotated[bool, typer.Option("--laws-only", help="Leave out traits, expansions and accuracy.")] = False,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random cases.")] = 0,
+    examples: Annotated[int, typer.Option(metavar="N", help="Random cases for each law that is not proved.")] = 100,
+    json: Json = False,
+    latex: Latex = False,
+    output: Output = None,
+) -> None:
+    """Referee an approximation: laws, traits and accuracy."""
+    from sojourn.reports.referee import refereed
+
+    options = {"where": where, "claim": claim, "full": not laws_only, "seed": seed, "examples": examples}
+    deliver(lambda: refereed(estimate, quantity, options), json, latex, output)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its status."""
+    sys.set_int_max_str_digits(0)
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    words = sys.argv[1:] if arguments is None else arguments
+    # A formula may start with a minus sign; a space before it keeps it from being taken for an option.
+    words = [f" {word}" if re.match(r"-(?![oh]?$|-|o[\w/.]*\.\w+$)", word) else word for word in words]
+    try:
+        status = app(words, prog_name="sojourn", standalone_mode=False)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 141
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except Exception as error:
+        message, status = _explained(error)
+        print(f"sojourn: {message}", file=sys.stderr)
+    if status == 130:
+        print("sojourn: interrupted", file=sys.stderr)
+    sys.exit(status or 0)
+
+
+def _explained(error: Exception) -> tuple[str, int]:
+    """An error's message and exit status. Anything unforeseen must not exit with 1, which is a verdict."""
+    if hasattr(error, "format_message"):
+        return f"{error.format_message()} See 'sojourn --help'.", 2
+    from derive import InputError, SojournError
+
+    if os.environ.get("SOJOURN_TRACEBACK"):
+        raise error
+    if isinstance(error, SojournError):
+        return str(error), 2 if isinstance(error, InputError) else 3
+    return f"internal error, {type(error).__name__}: {error}\nSet SOJOURN_TRACEBACK=1 to see where.", 3

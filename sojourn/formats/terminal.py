@@ -1,0 +1,65 @@
+"""Documents as text, coloured on a terminal. Numbers and formulas are never broken across lines."""
+
+import io
+from typing import TextIO
+
+from rich import table
+from rich import text as rich_text
+from rich.console import Console
+
+from sojourn.documents import Document, Heading, Math, Table, Text, Tone
+
+_STYLES = {
+    Tone.PLAIN: "",
+    Tone.GOOD: "green",
+    Tone.BAD: "bold red",
+    Tone.UNSURE: "yellow",
+    Tone.STRONG: "bold",
+    Tone.QUIET: "dim",
+}
+_WIDTH = 120
+_NARROWEST = 24  # columns left to text that wraps, however wide the rest of its table
+
+
+def show(document: Document, stream: TextIO) -> None:
+    """Write a document to a stream."""
+    console = Console(
+        file=stream, width=None if stream.isatty() else _WIDTH, markup=False, highlight=False, emoji=False
+    )
+    for place, block in enumerate(document.blocks):
+        if isinstance(block, Heading):
+            console.print("\n" * bool(place) + block.text, style="bold", soft_wrap=True)
+        elif isinstance(block, Text):
+            _print(console, _styled(block), max([console.width, *map(len, block.text.split())]))
+        elif isinstance(block, Math):
+            console.print("\n".join(f"    {line}" for line in block.plain().splitlines()), soft_wrap=True)
+        elif not block.caption:
+            _print(console, *_table(block, console.width))
+
+
+def text(document: Document) -> str:
+    """A document as plain text."""
+    show(document, stream := io.StringIO())
+    return stream.getvalue()
+
+
+def _styled(cell: Text) -> rich_text.Text:
+    return rich_text.Text("".join(char if char.isprintable() else " " for char in cell.text), style=_STYLES[cell.tone])
+
+
+def _print(console: Console, renderable: rich_text.Text | table.Table, width: int) -> None:
+    for segments in console.render_lines(renderable, console.options.update(width=width), pad=False):
+        line = rich_text.Text.assemble(*[(segment.text, segment.style or "") for segment in segments])
+        line.rstrip()
+        console.print(line, soft_wrap=True)
+
+
+def _table(block: Table, width: int) -> tuple[table.Table, int]:
+    grid = table.Table(box=None, show_header=any(block.header), header_style="dim", padding=(0, 0, 0, 2))
+    needed = 0
+    for title, align, *cells in zip(block.header, block.align, *block.cells, strict=True):
+        grid.add_column(title, justify="right" if align == "r" else "left", no_wrap=align != "p", overflow="fold")
+        needed += 2 + (_NARROWEST if align == "p" else max(len(title), *(len(cell.text) for cell in cells), 0))
+    for row in block.cells:
+        grid.add_row(*map(_styled, row))
+    return grid, max(width, needed)

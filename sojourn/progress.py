@@ -1,0 +1,37 @@
+"""Signs of life on stderr while work is long."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_TERMINAL_SECONDS, _LOG_SECONDS = 1.0, 15.0
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Show the time that has passed: on one line that is wiped afterwards, or in a log as a line now and then."""
+    stream, done, start = sys.stderr, threading.Event(), time.monotonic()
+    live = stream.isatty()
+
+    def tick() -> None:
+        shown = False
+        while not done.wait(_TERMINAL_SECONDS if live else _LOG_SECONDS):
+            print(
+                f"working, {time.monotonic() - start:.0f} s (Ctrl-C stops)",
+                end="\r" if live else "\n",
+                file=stream,
+                flush=True,
+            )
+            shown = True
+        if live and shown:
+            print(" " * 40, end="\r", file=stream, flush=True)
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
