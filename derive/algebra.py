@@ -12,11 +12,18 @@ import sympy
 from sympy import Add, Expr, Symbol
 
 from derive.errors import DerivationError
+from derive.rational import in_one_field, reduced
 
 
 def is_zero(expr: Expr) -> bool:
     """True only if the expression reduces to zero identically. Sums over one range are compared term by term."""
     expr = sympy.S(expr)
+    try:
+        field, (element,) = in_one_field(_masked(expr)[0])
+    except ZeroDivisionError:
+        return False
+    if not element or all(generator.is_Symbol and not generator.is_Dummy for generator in field.generators):
+        return not element and not expr.has(sympy.nan, sympy.zoo, sympy.oo)
     if expr.has(sympy.Sum):
         expr = expr.replace(lambda node: isinstance(node, sympy.Sum), _by_linearity)
     expr = expr.replace(
@@ -32,31 +39,47 @@ def _by_linearity(total: Any) -> Expr:
     return Add(*[constant * sympy.Sum(varying, *total.limits) for constant, varying in parts if constant != 0])
 
 
-def tidy(expr: Expr) -> Expr:
-    """An expression factored, with its exponentials kept whole and merged."""
+def _masked(expr: Expr) -> tuple[Expr, dict[Expr, Expr]]:
+    """The expression with dummies for its exponentials, cases and sums, and the way back."""
     dummies: dict[Expr, Expr] = defaultdict(sympy.Dummy)
 
-    def split(power: Expr) -> Expr:
+    def split(base: Expr, power: Expr) -> Expr:
         """exp((n - 1) r) as a product of powers of exp(n r) and exp(r), so that they can cancel."""
-        if not power.is_polynomial():
-            return dummies[power]
+        if power.is_number or not power.is_polynomial():
+            return dummies[base**power]
         terms = Add.make_args(power.expand())
         parts = [(c, rest) if c.is_Integer else (1, term) for term in terms for c, rest in [term.as_coeff_Mul()]]
-        return sympy.Mul(*[dummies[rest] ** count for count, rest in parts])
+        return sympy.Mul(*[(base if rest == 1 and base != sympy.E else dummies[base**rest]) ** c for c, rest in parts])
 
-    # Cases and sums are kept whole too, since SymPy's `factor` rewrites them.
-    whole = {part: sympy.Dummy() for part in expr.atoms(sympy.Piecewise, sympy.Sum, sympy.Product)}
-    powers = {power: split(power.exp) for power in expr.atoms(sympy.exp)}
-    back = {dummy: sympy.exp(power) for power, dummy in dummies.items()} | {d: part for part, d in whole.items()}
-    factored = sympy.factor(expr.xreplace(powers | whole)).xreplace(back)
-    return factored.replace(
-        lambda node: node.is_Mul and sum(isinstance(arg, sympy.exp) for arg in node.args) > 1, _merge_exponentials
-    )
+    masks = {part: dummies[part] for part in expr.atoms(sympy.Piecewise, sympy.Sum, sympy.Product)}
+    powers = [power for power in expr.atoms(sympy.exp, sympy.Pow) if not (power.is_Pow and power.exp.is_number)]
+    masks |= {power: split(*power.as_base_exp()) for power in powers}
+    return expr.xreplace(masks), {dummy: part for part, dummy in dummies.items()}
+
+
+def factored(expr: Expr) -> Expr:
+    """An expression in lowest terms and factored; whatever is not arithmetic counts as a symbol."""
+    if any(not power.exp.is_Integer for power in expr.atoms(sympy.Pow)):
+        return sympy.factor(expr)  # Roots obey relations that only SymPy knows.
+    field, (element,) = in_one_field(expr)
+    return field.expr(reduced(element))
+
+
+def tidy(expr: Expr) -> Expr:
+    """An expression factored, with its exponentials, cases and sums kept whole, and its exponentials merged."""
+    masked, back = _masked(sympy.S(expr))
+    result = factored(masked).xreplace(back)
+    return result.replace(lambda node: node.is_Mul, _merge_exponentials) if back else result
 
 
 def _merge_exponentials(product: Expr) -> Expr:
-    powers, others = sympy.sift(product.args, lambda arg: isinstance(arg, sympy.exp), binary=True)
-    return sympy.Mul(*others, sympy.exp(sympy.factor(Add(*[power.exp for power in powers]))))
+    by_base = sympy.sift(product.args, lambda factor: factor.as_base_exp()[0])
+    return sympy.Mul(
+        *[
+            base ** factored(Add(*[factor.as_base_exp()[1] for factor in factors])) if factors[1:] else factors[0]
+            for base, factors in by_base.items()
+        ]
+    )
 
 
 def tidy_terms(expr: Expr) -> Expr:
@@ -65,11 +88,25 @@ def tidy_terms(expr: Expr) -> Expr:
 
 
 def solve_linear(equations: Sequence[Expr], unknowns: Sequence[Expr]) -> dict[Expr, Expr]:
-    """The one solution of linear equations, each given as an expression that must vanish."""
-    solutions = sympy.solve(equations, unknowns, dict=True, simplify=False, check=False, rational=False)
-    if len(solutions) != 1 or set(solutions[0]) != set(unknowns):
-        raise DerivationError(f"the equations {list(equations)} do not determine {list(unknowns)}")
-    return dict(solutions[0])
+    """The one solution of linear equations, each given as an expression that must vanish.
+
+    Equations beyond those that fix it are ignored; the step that states the solution checks them all.
+    """
+    dummies = [sympy.Dummy() for _ in unknowns]
+    masked, back = _masked(sympy.Tuple(*equations).xreplace(dict(zip(unknowns, dummies, strict=True))))
+    origin = dict.fromkeys(dummies, sympy.S.Zero)
+    points = [origin | {dummy: sympy.S.One} for dummy in dummies] + [origin]
+    field, values = in_one_field(*[equation.xreplace(point) for equation in masked for point in points])
+    rows = [values[start : start + len(points)] for start in range(0, len(values), len(points))]
+    rows = [[reduced(value - row[-1]) for value in row[:-1]] + [-row[-1]] for row in rows]
+    for column in range(len(unknowns)):
+        if (place := next((place for place in range(column, len(rows)) if rows[place][column]), None)) is None:
+            raise DerivationError(f"the equations {list(equations)} do not determine {list(unknowns)}")
+        pivot = [reduced(value / rows[place][column]) for value in rows[place]]
+        rows[place] = rows[column]
+        rows = [[reduced(a - row[column] * b) for a, b in zip(row, pivot, strict=True)] for row in rows]
+        rows[column] = pivot
+    return {unknown: field.expr(row[-1]).xreplace(back) for unknown, row in zip(unknowns, rows, strict=False)}
 
 
 def modes(expr: Expr, variable: Symbol) -> dict[Expr, Expr]:

@@ -30,8 +30,8 @@ class UndefinedError(ArithmeticError):
 class Arithmetic:
     """A kind of number, which must support + - * / itself.
 
-    `functions` holds constants and functions under their SymPy class names. `sign` gives -1, 0 or 1, and `shorten` keeps
-    the running value of a long sum or product from growing.
+    `functions` holds constants and functions under their SymPy class names. `sign` gives -1, 0 or 1, and `shorten`
+    keeps the running value of a long sum or product from growing.
     """
 
     rational: Callable[[int, int], Any]

@@ -67,7 +67,7 @@ def stationary(
     shapes = [b * sympy.exp(part.exponent * x) + a for part, (b, a) in zip(stretches, constants, strict=True)]
     pieces = list(zip(stretches, shapes, strict=True))
 
-    conditions = [sum(steps.integral(shape, x, part.low, part.high) for part, shape in pieces) - 1]
+    conditions: list[Expr] = [sum(steps.integral(shape, x, part.low, part.high) for part, shape in pieces) - 1]
     conditions[0] += sum(end.atom for end in returns)
     for (part, shape), place, end, inward in (
         (pieces[0], stretches[0].low, lower, 1),

@@ -28,7 +28,12 @@ _SIGNS = {
     **dict.fromkeys(["\\ge", "\\geq", "\\geqslant"], ">="),
     **dict.fromkeys(["\\ne", "\\neq"], "!="),
     **dict.fromkeys(["\\approx", "\\simeq", "\\cong"], "="),
-    "\\lt": "<", "\\gt": ">", "\\div": "/", "\\land": "and", "\\wedge": "and", "\\lor": "or",
+    "\\lt": "<",
+    "\\gt": ">",
+    "\\div": "/",
+    "\\land": "and",
+    "\\wedge": "and",
+    "\\lor": "or",
 }
 _BRACKETS = {"(": ")", "[": "]", "\\{": "\\}", "\\lbrace": "\\rbrace", "|": "|", "\\lvert": "\\rvert"}
 _FUNCTIONS = ("exp", "ln", "log", "min", "max")
@@ -217,7 +222,7 @@ def _grouped(tokens: list[Token]) -> str:
 def _spelt(tokens: list[Token]) -> str:
     """The letters of a subscript or of upright text."""
     return "".join(
-        _spelt(token) if isinstance(token, list) else "" if token in _FONTS else _LETTERS.get(token, token)
+        _spelt(token) if isinstance(token, list) else "" if token in _FONTS else str(_LETTERS.get(token, token))
         for token in tokens
         if not isinstance(token, tuple)
     )

@@ -78,7 +78,7 @@ def _culprits(expr: Expr, point: dict[Symbol, Expr]) -> list[Symbol]:
 
 
 def _paths(symbols: list[Symbol], step: Symbol) -> Iterator[dict[Symbol, Expr]]:
-    """Offsets along a skew line in each orthant, along each axis, and along a parabola that hugs each coordinate plane."""
+    """Offsets along a skew line in each orthant, each axis, and a parabola that hugs each coordinate plane."""
     skew = {symbol: sympy.prime(index + 1) * step for index, symbol in enumerate(symbols)}
     for signs in product((1, -1), repeat=min(len(symbols), 4)):
         yield skew | {symbol: sign * skew[symbol] for symbol, sign in zip(symbols, signs, strict=False)}

@@ -6,7 +6,7 @@ In canonical form both laws have mean 1, and `rho` and `mu` carry the scales. A 
 import re
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy
@@ -126,6 +126,7 @@ def _service_rate(given: Values, symbolic: bool) -> Scalar:
     return None if symbolic and "service" not in given else Fraction(1)
 
 
+@lru_cache(maxsize=1024)
 def _shape(name: str, role: str, law: Distribution | None, scv: Scalar) -> Distribution:
     """The law with mean 1, reconciled with a squared coefficient of variation that is given beside it."""
     if law is None:

@@ -16,6 +16,9 @@ class Paper:
 
 YU = Paper("Yu (1977)")
 GAVER = Paper("Gaver, Jacobs and Latouche (1984)")
+HSU = Paper("Hsu (1971)")
+WONG = Paper("Wong (1978)")
+LIMITED = Paper("the limited-sharing paper (probably Avi-Itzhak and Halfin, 1988; unconfirmed)")
 
 
 def unconfirmed(attribution: str) -> str:

@@ -57,7 +57,8 @@ class Derivation:
 
     `facts` are the inequalities in force. `abbreviations` stand in the steps and in the typeset result, and are written
     out in the result's `expr`. `roots` define the symbols that only an equation gives, and `closed_forms` solves some.
-    `conclusions` are shown beside the result. `obstacle` says why the result cannot be expanded, if it holds quantities that are only described.
+    `conclusions` are shown beside the result. `obstacle` says why the result cannot be expanded, if it
+    holds quantities that are only described.
     """
 
     facts: list[Basic] = field(default_factory=list)
@@ -192,7 +193,7 @@ class Derivation:
     def expand(
         self, text: str, name: Expr, expr: Expr, variable: Symbol, order: int, roots: Iterable[Root] = ()
     ) -> dict[Any, Expr]:
-        """The series of `expr` as `variable` falls to 0, confirmed numerically; the result maps power to coefficient."""
+        """The series of `expr` as `variable` falls to 0, confirmed numerically, as coefficients by power."""
         roots = list(roots)
         series = laurent(expr, variable, order, self.facts, roots)
         shown = Truncated.of(variable, series.coefficients, order + series.step, sharp=bool(series.step))

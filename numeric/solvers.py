@@ -20,7 +20,7 @@ _SOLVERS: dict[str, Solver] = {}
 
 
 def solves(name: str) -> Callable[[Solver], Solver]:
-    """Declare the solver of a catalog entry. It takes bound values, and does what needs no precision before it returns."""
+    """Declare the solver of a catalog entry. It takes bound values, and does at once what needs no precision."""
     return lambda solver: _SOLVERS.setdefault(name, solver)
 
 

@@ -1,5 +1,6 @@
 """The commands and their options. Each imports its work only when run, so that help is quick."""
 
+import gc
 import os
 import re
 import sys
@@ -167,6 +168,7 @@ def check(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its status."""
     sys.set_int_max_str_digits(0)
+    gc.set_threshold(200_000, 50, 100)  # Importing SymPy makes many lasting objects, which need no collecting.
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     words = sys.argv[1:] if arguments is None else arguments

@@ -33,7 +33,7 @@ class Finite(Law):
     def _probe(self, trial: Trial) -> Probe:
         def probe(case: Case, digits: int) -> Margin:
             try:
-                return Margin(-float(trial.subject.at(case, digits).adjusted()))
+                return Margin(-float(max(value.adjusted() for value in trial.subject.each(case, digits))))
             except FaultError as fault:
                 reason = str(fault)
                 return Margin(-1.0, lambda: reason)

@@ -61,9 +61,14 @@ class Function(Subject):
             for own, known in self.wants.items()
         )
         self.removed: Case | None = None  # the first case that was excused as a removable singularity
-        self._known: dict[tuple[Any, ...], Decimal] = {}
+        self._known: dict[tuple[Any, ...], list[Decimal]] = {}
 
     def at(self, case: Case, digits: int) -> Decimal:
+        if len(values := self.each(case, digits)) != 1:
+            raise InputError(f"{self.name} returns {len(values)} values, where {self.quantity.name} is one number")
+        return values[0]
+
+    def each(self, case: Case, digits: int) -> list[Decimal]:
         values = bound(self.quantity, case)
         arguments = {own: self._argument(known, values) for own, known in self.wants.items()}
         if (key := tuple(arguments.values())) not in self._known:
@@ -80,12 +85,14 @@ class Function(Subject):
         value = self.quantity.value(name, values)
         if isinstance(value, Distribution):
             return self.quantity.model.to_scale(name, values)
+        if isinstance(value, tuple):
+            return _floats(value)
         if not is_number(value):
             return value
         domain = next((parameter.domain for parameter in self.quantity.parameters if parameter.name == name), None)
         return int(value) if getattr(domain, "integer", False) else float(value)
 
-    def _call(self, arguments: dict[str, Any]) -> Decimal:
+    def _call(self, arguments: dict[str, Any]) -> list[Decimal]:
         named = dict(arguments)
         positional = [named.pop(parameter.name, parameter.default) for parameter in self.positional]
         divisions: list[str] = []
@@ -101,20 +108,24 @@ class Function(Subject):
         except (Exception, SystemExit) as error:
             kind = _DivisionError if isinstance(error, ZeroDivisionError) else FaultError
             raise kind(f"it raises {type(error).__name__}: {brief(error)}".rstrip(": ")) from None
-        if isinstance(result, np.ndarray) and result.size == 1:
-            result = result.flat[0]
+        parts = (
+            list(result.flat if isinstance(result, np.ndarray) else result)
+            if isinstance(result, np.ndarray | list | tuple)
+            else []
+        )
+        return [self._number(part, divided=bool(divisions)) for part in parts or [result]]
+
+    def _number(self, result: Any, *, divided: bool) -> Decimal:
         if isinstance(result, np.float32 | np.float16):
             self.rounding = SINGLE_ROUNDING
         try:
-            if isinstance(result, bool | str | bytes) or (
-                isinstance(result, numbers.Complex) and getattr(result, "imag", 0)
-            ):
+            if isinstance(result, bool | str | bytes) or (isinstance(result, numbers.Complex) and result.imag != 0):
                 raise TypeError
             value = Decimal(float(result.real if isinstance(result, complex) else result))
         except (TypeError, ValueError, OverflowError):
             raise FaultError(f"it returns {brief(repr(result))}, which is not a real number") from None
         if not value.is_finite():
-            raise (_DivisionError if divisions else FaultError)(f"it returns {float(value)}")
+            raise (_DivisionError if divided else FaultError)(f"it returns {float(value)}")
         return Decimal(repr(float(value)))
 
     def _has_limit(self, arguments: dict[str, Any]) -> bool:
@@ -124,7 +135,7 @@ class Function(Subject):
         for names in filter(None, (zeros, moving)):
             try:
                 paths = [
-                    [self._call(_nudged(arguments, names, gap, slant)) for gap in _APPROACH] for slant in (1 / 3, 3)
+                    [self._call(_nudged(arguments, names, gap, slant))[0] for gap in _APPROACH] for slant in (1 / 3, 3)
                 ]
             except FaultError:
                 continue
@@ -132,6 +143,10 @@ class Function(Subject):
             if all(abs(value - paths[0][-1]) <= scale for path in paths for value in path[1:]):
                 return True
         return False
+
+
+def _floats(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(_floats(v) if isinstance(v, tuple) else float(v) if is_number(v) else v for v in values)
 
 
 def _nudged(arguments: dict[str, Any], names: list[str], gap: float, slant: float) -> dict[str, Any]:

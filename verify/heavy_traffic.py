@@ -59,7 +59,7 @@ def _fitted(trial: Trial, family: Case, example: Case) -> str:
         np.polynomial.polynomial.polyfit(np.array(_FIT[:count], float), errors[:count], count - 1)[:2]
         for count in (4, 6)
     ]
-    if not np.allclose(*fits, rtol=10**-_FIT_PLACES, atol=10**-_FIT_PLACES):
+    if not np.allclose(fits[0], fits[1], rtol=10**-_FIT_PLACES, atol=10**-_FIT_PLACES):
         return "its values fit no power series in eps"
     constant, slope = (round(float(value), _FIT_PLACES) + 0.0 for value in fits[0])
     series = f"{constant:g} {'-' if slope < 0 else '+'} {abs(slope):g}*eps" if constant else f"{slope:g}*eps"

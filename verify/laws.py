@@ -101,7 +101,7 @@ def described(trial: Trial, case: Case) -> dict[str, Any]:
 
 
 def _steady(probe: Probe, trial: Trial) -> Probe:
-    """For a function in floats, count a slight excess only if it recurs at a dozen nearby points, as rounding does not."""
+    """For a function in floats, count a slight excess only if it recurs at nearby points, as rounding does not."""
     moving = next((name for name, axis in trial.axes.items() if isinstance(axis.simple[0], Fraction)), None)
     if not trial.subject.rounding or moving is None or trial.range_of(moving).integer:
         return probe
@@ -178,20 +178,14 @@ class Bound(Law):
     def _probe(self, trial: Trial) -> Probe:
         sides, letter = self._sides(trial.standard.quantity), _letter(trial.standard.quantity)
 
+        def against(value: Decimal, side: int, limit: Subject, case: Case, digits: int) -> Margin:
+            edge, noun = limit.at(case, digits), "exact value" if limit.name == limit.quantity.name else "bound"
+            if side > 0:
+                return ordered(trial, value, edge, digits, lambda v, e: f"{letter} = {v}, above the {noun} {e}")
+            return ordered(trial, edge, value, digits, lambda e, v: f"{letter} = {v}, below the {noun} {e}")
+
         def probe(case: Case, digits: int) -> Margin:
-            value, margins = trial.subject.at(case, digits), []
-            for side, limit in sides:
-                edge, noun = (
-                    limit.at(case, digits),
-                    "the exact value" if limit.name == limit.quantity.name else "the bound",
-                )
-                margins.append(
-                    ordered(trial, value, edge, digits, lambda v, e, noun=noun: f"{letter} = {v}, above {noun} {e}")  # type: ignore[misc]
-                    if side > 0
-                    else ordered(
-                        trial, edge, value, digits, lambda e, v, noun=noun: f"{letter} = {v}, below {noun} {e}"
-                    )  # type: ignore[misc]
-                )
+            margins = [against(trial.subject.at(case, digits), side, limit, case, digits) for side, limit in sides]
             return min(margins, key=lambda margin: (margin.explain is None, margin.slack))
 
         return probe

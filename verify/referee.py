@@ -65,7 +65,8 @@ class Report:
     def verdict(self) -> str:
         """The outcome in a sentence."""
         if self.refuted:
-            return f"Refuted: it breaks {len(self.refuted)} of {len(self.laws)} laws ({'; '.join(law.name for law in self.refuted)})."
+            names = "; ".join(law.name for law in self.refuted)
+            return f"Refuted: it breaks {len(self.refuted)} of {len(self.laws)} laws ({names})."
         counts = [(sum(law.verdict == verdict for law in self.laws), verdict) for verdict in Verdict]
         return f"No law is broken: {', '.join(f'{count} {verdict}' for count, verdict in counts if count)}."
 
@@ -173,7 +174,7 @@ def _whole(parameter: Parameter, value: Any) -> int:
 
 
 def _laws(laws: Iterable[Law]) -> list[Law]:
-    given = [laws] if isinstance(laws, Law) else list(laws)
+    given: list[Law] = [laws] if isinstance(laws, Law) else list(laws)
     if strays := [law for law in given if not isinstance(law, Law)]:
         raise InputError(f"laws holds {brief(strays[0])}, which is not a law; make one with verify.Bound, say")
     return given

@@ -61,9 +61,9 @@ class Grid:
 class Standard:
     """A quantity's laws and traits, and the cases to try them on.
 
-    The first of `spaces` that gives all that an estimate needs is used. `facts` relate the variables. `expansions` names
-    the families against which errors are expanded, each with values for its symbols where numbers are needed. `units`
-    is the note for an estimate that leaves the rates at their simplest values.
+    The first of `spaces` that gives all that an estimate needs is used. `facts` relate the variables. `expansions`
+    names the families against which errors are expanded, each with a member to use where numbers are needed. `units` is
+    the note for an estimate that leaves the rates at their simplest values.
     """
 
     quantity: Quantity

@@ -53,6 +53,10 @@ class Subject(ABC):
     def at(self, case: Case, digits: int) -> Decimal:
         """The value in a case. Raises `FaultError` if there is none, and `PrecisionError` if it cannot be had."""
 
+    def each(self, case: Case, digits: int) -> list[Decimal]:
+        """As `at`, for a quantity that may have a value for each class or station."""
+        return [self.at(case, digits)]
+
     def expr(self, fixed: Case) -> Expr | None:
         """The closed formula with some parameters fixed, if there is one that is small enough for algebra."""
         return None
@@ -84,7 +88,11 @@ class Symbolic(Subject):
                 self.needs = frozenset(names & known)
 
     def at(self, case: Case, digits: int) -> Decimal:
-        return _value(self.entry, tuple({**case, **self.given}.items()), digits)
+        (value,) = self.each(case, digits)
+        return value
+
+    def each(self, case: Case, digits: int) -> list[Decimal]:
+        return _values(self.entry, tuple({**case, **self.given}.items()), digits)
 
     def expr(self, fixed: Case) -> Expr | None:
         return _closed(self.entry, tuple({**fixed, **self.given}.items()))
@@ -95,14 +103,14 @@ class Symbolic(Subject):
 
 
 @lru_cache(maxsize=2**15)
-def _value(entry: Entry, items: tuple[tuple[str, Any], ...], digits: int) -> Decimal:
+def _values(entry: Entry, items: tuple[tuple[str, Any], ...], digits: int) -> list[Decimal]:
     values = _bound(entry.quantity, items)
     try:
-        value: Decimal = evaluate_bound(entry, values, digits).decimal
+        found = evaluate_bound(entry, values, digits)
     except InputError as error:
         before, mark, reason = str(error).partition("at these parameters: ")
         raise (FaultError(reason) if mark else PrecisionError(before)) from None
-    return value
+    return [value.decimal for value in (found if isinstance(found, list) else [found])]
 
 
 @lru_cache(maxsize=512)

@@ -51,11 +51,12 @@ def _read(text: str) -> Distribution:
         raise InputError("it is not a distribution; write one such as exponential(mean=2)")
     if (family := FAMILIES.get(call.text.lower())) is None:
         raise unknown("distribution", call.text, FAMILIES)
-    return construct(family, call, usage(family))
+    law: Distribution = construct(family, call, usage(family))
+    return law
 
 
 def construct(family: Any, call: Node, form: str) -> Any:
-    """Call a family's constructor with the arguments of a parsed call, still as syntax; `form` shows how to write it."""
+    """Call a family's constructor with a parsed call's arguments, still as syntax; `form` shows how to write it."""
     names = [argument.name for argument in family.arguments]
     positional = [part for part in call.parts if part.kind != "keyword"]
     keywords = {part.text: part.parts[0] for part in call.parts if part.kind == "keyword"}

@@ -177,7 +177,7 @@ class General(Distribution):
     def _moment(self, order: int) -> Scalar:
         moments: list[Scalar] = [Fraction(1)]
         for n in range(1, order + 1):
-            total = sum(math.comb(n - 1, k - 1) * self.cumulant(k) * moments[n - k] for k in range(1, n + 1))
+            total: Scalar = sum(math.comb(n - 1, k - 1) * self.cumulant(k) * moments[n - k] for k in range(1, n + 1))
             moments.append(total if is_number(total) else total.expand())
         return self.mean**order * moments[-1]
 

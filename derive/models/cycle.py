@@ -27,8 +27,8 @@ WALD_EXPONENT = CYCLE.quantity("wald_exponent", "Growth exponent r of the CPU's 
 
 
 def _require_root(values: Values) -> None:
-    """Refuse a load at which the equation has no root but 0: the slower server must be light-tailed, and able to win."""
-    load = values.get("rho")
+    """Refuse a load at which 0 is the only root: the faster server needs a light tail, and a chance to fall behind."""
+    load = values.get("rho", rho)
     if not is_number(load) or load == 1:
         return
     # In the stable direction the CPU is the faster server; past rho = 1 the two change places.

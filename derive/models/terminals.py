@@ -104,7 +104,10 @@ def _work_rate(steps: Derivation, tagged: _Tagged) -> Expr:
 
 
 def _mean_slope(steps: Derivation, tagged: _Tagged) -> Expr:
-    in_work_time, mean = tagged.chain.slowed(_share), lambda at: _conditional(at, size)
+    def mean(at: Expr) -> Expr:
+        return _conditional(at, size)
+
+    in_work_time = tagged.chain.slowed(_share)
     moves = _up(j) * (mean(j + 1) - mean(j)) + _down(j) * (mean(j - 1) - mean(j))
     steps.assume(
         "The mean time to receive work t, starting from j, obeys the backward equation",

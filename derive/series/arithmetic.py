@@ -7,7 +7,8 @@ from typing import Any
 
 from flint import fmpq, fmpq_poly
 
-from derive.series.field import Field, reduced
+from derive.rational import reduced
+from derive.series.field import Field
 
 
 class TooFewTermsError(Exception):

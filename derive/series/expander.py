@@ -15,9 +15,10 @@ from sympy import Basic, Expr, Rational, Symbol
 
 from derive.errors import InputError, brief
 from derive.parameters import as_expr
+from derive.rational import MissingGeneratorError
 from derive.roots import Root
 from derive.series.arithmetic import Series, TooFewTermsError
-from derive.series.field import Field, MissingGeneratorError
+from derive.series.field import Field
 from derive.signs import sign_of
 
 _MAX_SPARE = 400  # terms carried beyond those asked for, before a denominator is taken to vanish identically

@@ -19,7 +19,8 @@ _WIDTHS = {
     **dict.fromkeys([r"\left", r"\right", r"\displaystyle", r"\mathrm", r"\text", r"\operatorname", r"\!"], 0.1),
     **dict.fromkeys(["+", "-", r"\cdot", r"\quad", "&", r"\ln", r"\int"], 2.4),
     **dict.fromkeys(["=", "<", ">", r"\leq", r"\geq", r"\sum", r"\prod", r"\exp", r"\lim", r"\min", r"\max"], 3.2),
-    r"\,": 0.4, r"\sqrt": 2.0,
+    r"\,": 0.4,
+    r"\sqrt": 2.0,
 }
 _RELATIONS = {"==": "=", "<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq", "!=": r"\neq"}
 
@@ -95,7 +96,7 @@ class _Breaker(Latex):
         return _wrapped("", self.product_pieces(factors(coefficient)), monomial)
 
     def product_pieces(self, parts: Factors) -> list[str]:
-        """A wide fraction becomes its narrow factors over its denominator, times its wide ones; or else uses a slash."""
+        """A wide fraction becomes its narrow factors over its denominator, times its wide ones; or uses a slash."""
         if width(text := self.product(parts)) <= _PIECE:
             return [text]
         wide, narrow = sympy.sift(parts.above, lambda part: width(self._print(part)) > _PIECE / 3, binary=True)

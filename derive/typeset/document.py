@@ -8,10 +8,24 @@ from derive.typeset.printers import latex
 
 _SPECIAL = {
     **{char: "\\" + char for char in "&%$#_{}"},
-    "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "|": r"\textbar{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "`": r"\textasciigrave{}", '"': "''",
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",
+    "]": "{]}",
+    "`": r"\textasciigrave{}",
+    '"': "''",
     **{letter: rf"$\{ {'lam': 'lambda', 'eps': 'varepsilon'}.get(name, name) }$" for letter, name in GREEK.items()},
-    "≤": r"$\leq$", "≥": r"$\geq$", "−": "$-$", "×": r"$\times$", "·": r"$\cdot$", "²": "$^2$", "–": "--",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "−": "$-$",
+    "×": r"$\times$",
+    "·": r"$\cdot$",
+    "²": "$^2$",
+    "–": "--",
 }
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=25mm]{geometry}

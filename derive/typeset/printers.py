@@ -59,7 +59,7 @@ class _Human(_LongIntegers):
         return join_signed([*parts, (False, self.remainder(expr))])
 
     def series_term(self, coefficient: Expr, variable: Expr, power: Expr) -> str:
-        """A term of a series without its sign: a negative power joins the denominator, and a positive one stands last."""
+        """An unsigned term of a series: a negative power joins the denominator, and a positive one stands last."""
         parts, monomial = factors(coefficient), variable ** abs(power)
         if power <= 0:
             return self.product(Factors(False, parts.above, parts.below + [monomial] * (power != 0)))
@@ -111,7 +111,7 @@ class Latex(_Human, LatexPrinter):
         return text or "1"
 
     def product(self, parts: Factors) -> str:
-        above, after = list(parts.above), []
+        above, after = list(parts.above), list[Expr]()
         if not parts.below:
             return self.bracketed(above[0]) if len(above) == 1 and above[0].is_Add else self.run(above)
         tall = (*_BINDERS, sympy.Derivative, sympy.Piecewise)

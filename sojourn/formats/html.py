@@ -4,6 +4,19 @@ from html import escape
 
 from sojourn.documents import Block, Document, Heading, Math, Text, shade_colour
 
+_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
+<title>{title}</title>
+<style>{style}</style>
+</head>
+<body>
+{body}
+</body>
+</html>
+"""
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
 h2 { font-size: 1.15rem; margin-top: 2rem }
@@ -19,9 +32,7 @@ th, td { padding: .15rem .7rem; text-align: left; vertical-align: top; border-bo
 
 def page(document: Document) -> str:
     """The whole page."""
-    head = f'<meta charset="utf-8">\n<meta name="viewport" content="width=device-width">\n<title>{escape(document.title)}</title>'
-    body = "\n".join(map(_block, document.blocks))
-    return f'<!DOCTYPE html>\n<html lang="en">\n<head>\n{head}\n<style>{_STYLE}</style>\n</head>\n<body>\n{body}\n</body>\n</html>\n'
+    return _PAGE.format(title=escape(document.title), style=_STYLE, body="\n".join(map(_block, document.blocks)))
 
 
 def _block(block: Block) -> str:

@@ -74,7 +74,7 @@ def _accuracy(accuracy: Accuracy) -> Iterator[Block]:
     ]
     yield Table(["method", "median", "worst", "where"], rows, "lrrp")
     yield Heading("By region")
-    regions = [
+    regions: list[list[str]] = [
         [*_row(score)[:3], percent(accuracy.floors[score.name].error, signed=False), _row(score)[3]]
         for score in accuracy.regions
     ]
@@ -107,7 +107,7 @@ def _error_map(accuracy: Accuracy) -> Table:
 
     across, *down = accuracy.summary
     columns = sorted({key[0] for key in accuracy.errors})
-    rows = [
+    rows: list[list[Text | str]] = [
         [*map(str, row), *(cell(accuracy.errors.get((column, *row))) for column in columns)]
         for row in sorted({key[1:] for key in accuracy.errors})
     ]

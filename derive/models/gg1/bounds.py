@@ -34,11 +34,9 @@ def lindley_mean(steps: Derivation) -> Expr:
         equal(-_mean_idle, _mean_step),
         equal(*squared),
     )
-    equations = [(e.xreplace(moments)).subs(lam, rho * mu) for e in (_mean_idle + _mean_step, squared[0] - squared[1])]
-    found = solve_linear(equations, [W, _mean_idle])
-    wait = tidy(found[W])
-    because = [equation.xreplace(found | {W: wait}) for equation in equations]
-    steps.prove("Solving, with `lam = rho*mu`", equal(W, wait), because=because)
+    equation = (squared[0] - squared[1]).subs(_mean_idle, -_mean_step).xreplace(moments).subs(lam, rho * mu)
+    wait = solve_linear([equation], [W])[W]
+    steps.prove("Solving, with `lam = rho*mu`", equal(W, wait), because=[equation.subs(W, wait)])
     return wait
 
 

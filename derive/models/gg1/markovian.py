@@ -56,15 +56,13 @@ def _arrival_law(steps: Derivation, arrivals: Distribution | None) -> Expr:
         "the number that an arrival finds",
         equal(_found(n), geometric),
     )
-    after = sympy.Sum(sigma**k * served, (k, 0, sympy.oo))
-    closed = sympy.exp(-mu * (1 - sigma) * _t)
+    # Terms whose ratio is u/(k + 1) are the exponential series in u.
+    term = sigma**k * served
+    growth = tidy((k + 1) * term.subs(k, k + 1).subs(sympy.factorial(k + 1), (k + 1) * sympy.factorial(k)) / term)
     steps.prove(
         "From one arrival to the next, the chance of `n - 1` or more is carried to n with the factor",
-        equal(after, closed),
-        because=[
-            sympy.Sum((sigma * mu * _t) ** k / sympy.factorial(k), (k, 0, sympy.oo)).doit()
-            - closed * sympy.exp(mu * _t)
-        ],
+        equal(sympy.Sum(term, (k, 0, sympy.oo)), tidy(term.subs(k, 0) * sympy.exp(growth))),
+        because=[growth.diff(k), term.subs(k, 0) * sympy.exp(growth) - sympy.exp(-mu * (1 - sigma) * _t)],
     )
     steps.assume(
         "So the law is stationary if this factor has mean `sigma`. With A* the transform of interarrival time over "

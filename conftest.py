@@ -1,0 +1,18 @@
+"""Property tests are seeded and quick. HYPOTHESIS_PROFILE=long runs them at length, with fresh seeds."""
+
+import os
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick", max_examples=30, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("long", settings.get_profile("quick"), max_examples=2000, derandomize=False)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("pdflatex") and not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
