@@ -41,7 +41,7 @@ class Ratio:
         mine, theirs = self.bottom / common, other.bottom / common
         return Ratio(self.top * theirs + other.top * mine, self.bottom * theirs)
 
-    def __sub__(self, other: Any) -> "Ratio":
+    def __sub__(self, other: "Ratio") -> "Ratio":
         return self + -other
 
     def __mul__(self, other: Any) -> "Ratio":
@@ -51,7 +51,7 @@ class Ratio:
 
     def __truediv__(self, other: Any) -> "Ratio":
         if isinstance(other, Ratio):
-            inverse: Ratio = other**-1
+            inverse = other**-1
             return Ratio(self.top * inverse.top, self.bottom * inverse.bottom)
         return Ratio(self.top / other, self.bottom)
 

@@ -33,11 +33,13 @@ class Value:
 
     It is `certified` if a ball that provably holds the true value shows that, and otherwise two computations at
     different precisions agreed. It converts to `float`, mpmath and SymPy. Arithmetic on it gives a `Fraction`.
+    `notes` say how the input was taken where that is not obvious, as when a fit stood in for measured data.
     """
 
     decimal: Decimal
     digits: int
     certified: bool
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return format(self.decimal, "f" if _PLAIN_FROM <= self.decimal.adjusted() < self.digits else "e")
