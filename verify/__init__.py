@@ -5,10 +5,12 @@ from verify.finiteness import Finite
 from verify.laws import Bound, Identity, Law, Monotone, Property
 from verify.limits import Limit
 from verify.referee import Report, assert_lawful, check, laws_of
+from verify.simulation import Estimate, simulate
 from verify.verdicts import Finding, Verdict
 
 __all__ = [
     "Bound",
+    "Estimate",
     "Finding",
     "Finite",
     "Identity",
@@ -21,5 +23,6 @@ __all__ = [
     "assert_lawful",
     "check",
     "laws_of",
+    "simulate",
     "strategies",
 ]

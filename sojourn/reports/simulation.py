@@ -1,0 +1,41 @@
+"""`simulate`."""
+
+import math
+
+import verify
+from derive.errors import InputError
+from derive.parameters import Values
+from sojourn.documents import Block, Document, Heading, Table, Text, Tone
+
+
+def simulation(quantity: str, seed: int, length: int | None, settings: Values) -> Document:
+    """The estimate and its interval, with any reasons to doubt them."""
+    for name in sorted(settings.keys() & {"seed", "length"}):
+        raise InputError(f"{name} is not a parameter of the model; write --{name} N")
+    found = verify.simulate(quantity, seed=seed, length=length, **settings)
+    columns = {"value": found.value, "low": found.low, "high": found.high}
+    results = zip(*columns.values(), strict=True) if found.listed else [columns.values()]
+    rows = [_rounded(*result) for result in results]
+    header = ["estimate", "95% low", "95% high"]
+    if found.listed:
+        header, rows = ["", *header], [[str(number), *row] for number, row in enumerate(rows, 1)]
+    blocks: list[Block] = [
+        Heading(found.name),
+        Table(header, rows, "r" * len(header)),
+        Text(f"{found.length:,} jobs, seed {found.seed}", Tone.QUIET),
+        *[Text(f"Warning: {warning}.", Tone.UNSURE) for warning in found.warnings],
+    ]
+    numbers = {key: list(map(repr, part)) if found.listed else repr(part) for key, part in columns.items()}
+    data = {"name": found.name, **numbers, "seed": found.seed, "length": found.length, "warnings": [*found.warnings]}
+    return Document(found.name, blocks, lambda: data)
+
+
+def _rounded(value: float, low: float, high: float) -> list[str]:
+    """The three numbers, to the place of the second digit of the interval's width."""
+    if high <= low:
+        return [f"{value:.12g}"] * 3
+    place = math.floor(math.log10(high - low)) - 1
+    if -12 <= place <= 0:
+        return [f"{number:.{-place}f}" for number in (value, low, high)]
+    digits = math.floor(math.log10(max(abs(low), abs(high)))) - place
+    return [f"{number:.{max(digits, 1)}e}" for number in (value, low, high)]

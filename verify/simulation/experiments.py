@@ -1,0 +1,71 @@
+"""What a model's simulator declares, and the registry in which it is found."""
+
+import importlib
+import importlib.util
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from derive.catalog import Quantity
+from derive.distributions import Distribution
+from derive.errors import NoSolverError, needs_extra
+from derive.parameters import Values
+
+# From the total weight and the weighted totals of values and of squares, each with channels on its last axis.
+Statistic: TypeAlias = Callable[[Any, Any, Any], Any]
+CHANCE = (0.0, 1.0)
+
+
+def mean(weight: Any, total: Any, squares: Any) -> Any:
+    """The weighted mean of what was recorded."""
+    return total / weight
+
+
+def variance(weight: Any, total: Any, squares: Any) -> Any:
+    """The weighted variance of what was recorded."""
+    return squares / weight - (total / weight) ** 2
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One long run of `kernel(rng, tally, *arguments)`, and what to make of its records.
+
+    The statistic gives a result for each channel, or combines them into fewer. The result is a list if `listed`.
+    `within` is the range of the quantity, `CHANCE` for a probability. `moments` names each law with the order of the
+    highest moment on which the quantity depends: an infinite one is an error, and one that the run is too short to
+    sample is a warning. `length` is the first length tried when the user gives none.
+    """
+
+    kernel: Callable[..., None]
+    arguments: tuple[Any, ...]
+    statistic: Statistic = mean
+    channels: int = 1
+    listed: bool = False
+    within: tuple[float, float] = (0.0, math.inf)
+    moments: Sequence[tuple[Distribution, int]] = ()
+    length: int = 2**21
+
+
+Simulator: TypeAlias = Callable[[Values], Experiment]
+_SIMULATORS: dict[str, Simulator] = {}
+
+
+def simulates(name: str) -> Callable[[Simulator], Simulator]:
+    """Declare the simulator of a quantity. It takes bound values."""
+    return lambda simulator: _SIMULATORS.setdefault(name, simulator)
+
+
+def simulator_of(quantity: Quantity) -> Simulator:
+    """The simulator of a quantity, from the module that has its model's name."""
+    try:
+        importlib.import_module("numba")
+    except ImportError:
+        raise needs_extra("simulation", "sim") from None
+    if importlib.util.find_spec(module := f"verify.simulation.models.{quantity.model.name}"):
+        importlib.import_module(module)
+    if quantity.name not in _SIMULATORS:
+        others = [name for name in _SIMULATORS if name.startswith(f"{quantity.model.name}.")]
+        remedy = f"this model has one for {', '.join(others)}" if others else "use 'sojourn eval'"
+        raise NoSolverError(f"{quantity.name} has no simulator; {remedy}")
+    return _SIMULATORS[quantity.name]

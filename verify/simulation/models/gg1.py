@@ -1,0 +1,70 @@
+"""One server takes jobs in order of arrival."""
+
+import math
+
+from derive.models.gg1.quantities import GG1, MEAN_NUMBER, MEAN_WAIT, PROBABILITY, WAIT_TAIL
+from derive.parameters import Values
+from numeric.programs import require
+from verify.simulation.experiments import CHANCE, Experiment, simulates
+from verify.simulation.kernels import Floats, Random, Tally, count, kernel, record, running
+from verify.simulation.samplers import double, draw, sampler
+
+_ITSELF = -1  # in place of a threshold: record the observation, and not whether it passes
+
+
+@kernel
+def _waits(rng: Random, tally: Tally, arrivals: Floats, service: Floats, beyond: float) -> None:
+    """A job starts when it has arrived and the one before it has left."""
+    wait = 0.0
+    while running(tally):
+        record(tally, wait if beyond == _ITSELF else 1.0 * (wait > beyond))
+        count(tally)
+        wait = max(wait + (draw(rng, service) - draw(rng, arrivals)), 0.0)
+
+
+@kernel
+def _numbers(rng: Random, tally: Tally, arrivals: Floats, service: Floats, level: int) -> None:
+    """Two clocks run down to the next arrival and the next departure. Each state counts for as long as it lasts."""
+    present, to_arrival, to_departure = 0, 0.0, math.inf
+    while running(tally):
+        elapsed = min(to_arrival, to_departure)
+        record(tally, 1.0 * (present if level == _ITSELF else present == level), elapsed)
+        to_arrival -= elapsed
+        to_departure -= elapsed
+        if to_departure == 0:
+            present -= 1
+            to_departure = draw(rng, service) if present else math.inf
+        else:
+            present += 1
+            to_arrival = draw(rng, arrivals)
+            if present == 1:
+                to_departure = draw(rng, service)
+            count(tally)
+
+
+def _laws(values: Values) -> tuple[Floats, Floats]:
+    require(MEAN_WAIT, values, ["rho"])
+    arrivals, service = (sampler(GG1.to_scale(name, values), name) for name in ("arrivals", "service"))
+    return arrivals, service
+
+
+@simulates(MEAN_WAIT.name)
+def _mean_wait(values: Values) -> Experiment:
+    return Experiment(_waits, (*_laws(values), float(_ITSELF)), moments=[(values["service"], 2)])
+
+
+@simulates(WAIT_TAIL.name)
+def _wait_tail(values: Values) -> Experiment:
+    beyond = double("x", require(WAIT_TAIL, values, ["x"])["x"])
+    return Experiment(_waits, (*_laws(values), beyond), within=CHANCE, moments=[(values["service"], 1)])
+
+
+@simulates(MEAN_NUMBER.name)
+def _mean_number(values: Values) -> Experiment:
+    return Experiment(_numbers, (*_laws(values), _ITSELF), moments=[(values["service"], 2)])
+
+
+@simulates(PROBABILITY.name)
+def _probability(values: Values) -> Experiment:
+    level = int(require(PROBABILITY, values, ["n"])["n"])
+    return Experiment(_numbers, (*_laws(values), level), within=CHANCE, moments=[(values["service"], 1)])

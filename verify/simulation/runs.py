@@ -1,0 +1,108 @@
+"""`simulate`: run a quantity's experiment for long enough, and say how far to trust it."""
+
+import math
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from derive import catalog
+from derive.errors import brief
+from derive.parameters import Parameter, Range, is_number
+from verify.simulation.experiments import Experiment, simulator_of
+from verify.simulation.intervals import BATCHES, CORRELATED, SIZE, SKEWED, Tally, intervals, new_tally
+
+_SEED = Parameter("seed", "the seed of the random numbers", Range(0, closed="[", integer=True))
+_LENGTH = Parameter("length", "the number of jobs measured", Range(1000, 10**12, "[]", integer=True))
+_GROWTH = (1, 4, 16)
+_MOMENT_ERROR = 0.1  # the relative standard error past which a run has not sampled a moment
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated value with its 95% interval; each is a list where there is one for each class or station.
+
+    `length` jobs were measured, after a warm-up. The interval is not to be trusted if there are `warnings`.
+    `number in estimate` asks whether the interval holds a number, or each interval its own of a list.
+    """
+
+    name: str
+    value: Any
+    low: Any
+    high: Any
+    seed: int
+    length: int
+    warnings: tuple[str, ...]
+
+    def __contains__(self, truth: Any) -> bool:
+        ends = zip(self.low, truth, self.high, strict=True) if self.listed else [(self.low, truth, self.high)]
+        return all(low <= float(number) <= high for low, number, high in ends)
+
+    @property
+    def listed(self) -> bool:
+        """Whether there is a value for each class or station."""
+        return isinstance(self.value, list)
+
+
+def simulate(quantity: str, /, *, seed: int = 0, length: int | None = None, **parameters: Any) -> Estimate:
+    """Estimate a quantity by simulation. The same seed gives the same result.
+
+    `length` is the number of jobs to measure. Without it, a run whose interval is in doubt is repeated at up to 16
+    times the usual length.
+
+    >>> 4 in simulate("gg1.mean_number", arrivals="exponential", service="exponential", rho=0.8)
+    True
+    """
+    declared = catalog.quantity(quantity)
+    seed, wanted = int(_SEED.read(seed)), None if length is None else int(_LENGTH.read(length))
+    values = declared.bind(parameters)
+    experiment = simulator_of(declared)(values)
+    for law, order in experiment.moments:
+        law.finite_moment(order)
+    for jobs in [wanted] if wanted else [experiment.length * factor for factor in _GROWTH]:
+        batch_size = -(-jobs // BATCHES)
+        found = intervals(_run(experiment, seed, batch_size), experiment)
+        doubts = dict.fromkeys(each.doubt for each in found if each.doubt)
+        heavy, unsampled = _moment_doubts(experiment, jobs)
+        if not (unsampled or doubts.keys() & {CORRELATED, SKEWED}):
+            break
+    value, low, high = ([each[part] for each in found] if experiment.listed else found[0][part] for part in range(3))
+    return Estimate(declared.name, value, low, high, seed, batch_size * BATCHES, (*heavy, *unsampled, *doubts))
+
+
+def _moment_doubts(experiment: Experiment, jobs: int) -> tuple[list[str], list[str]]:
+    """Tails too heavy for any run, and tails too heavy for this one. The run itself cannot show what it never drew."""
+    heavy, unsampled = [], []
+    for law, order in experiment.moments:
+        if (square := law.moment(2 * order)) == math.inf:
+            heavy.append(
+                f"the moment of order {2 * order} of {brief(law)} is infinite, so the estimate has no variance, "
+                "and is usually too low"
+            )
+        elif is_number(square) and square / law.moment(order) ** 2 - 1 > jobs * _MOMENT_ERROR**2:
+            unsampled.append(f"the run is too short to sample the tail of {brief(law)}, so the estimate may be too low")
+    return heavy, unsampled
+
+
+def _run(experiment: Experiment, seed: int, batch_size: int) -> Tally:
+    """Compiled code is deaf to Ctrl-C, so it runs in a thread while this one listens."""
+    tally = new_tally(batch_size, experiment.channels)
+    failures: list[Exception] = []
+
+    def work() -> None:
+        try:
+            experiment.kernel(np.random.default_rng(seed), tally, *experiment.arguments)
+        except Exception as error:
+            failures.append(error)
+
+    thread = threading.Thread(target=work, daemon=True)
+    try:
+        thread.start()
+        while thread.is_alive():
+            thread.join(0.2)
+    finally:
+        tally.clock[SIZE] = 0
+    if failures:
+        raise failures[0]
+    return tally
