@@ -1,5 +1,6 @@
 """What is true and why: queueing formulas derived from their models, expanded and typeset."""
 
+from derive.disciplines import FB, FCFS, LCFS, PS, SJF, SRPT, Aging, Discipline, Multilevel, Selfish, discipline
 from derive.distributions import (
     H2,
     Deterministic,
@@ -23,10 +24,18 @@ from derive.steps import Check, Step
 from derive.typeset import latex
 
 __all__ = [
+    "FB",
+    "FCFS",
     "H2",
+    "LCFS",
+    "PS",
+    "SJF",
+    "SRPT",
+    "Aging",
     "Check",
     "DerivationError",
     "Deterministic",
+    "Discipline",
     "Distribution",
     "Erlang",
     "Expansion",
@@ -37,13 +46,16 @@ __all__ = [
     "Hyperexponential",
     "InputError",
     "Lognormal",
+    "Multilevel",
     "NoSolverError",
     "Pareto",
     "PhaseType",
     "PrecisionError",
+    "Selfish",
     "SojournError",
     "Step",
     "Uniform",
+    "discipline",
     "distribution",
     "expand",
     "formula",

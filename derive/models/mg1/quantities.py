@@ -1,0 +1,80 @@
+"""The model, its parameters and its quantities."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sympy import Symbol
+
+from derive.catalog import Model, Variable
+from derive.disciplines import ANY_DISCIPLINE
+from derive.distributions import ANY_LAW, General
+from derive.errors import InputError, brief
+from derive.notation import function, size, symbol, x
+from derive.parameters import NONNEGATIVE, POSITIVE, Parameter, Range, Values, as_scalar, is_number
+
+m1, m2, m3 = (symbol(f"m{order}", f"m_{order}", typical=1.0) for order in (1, 2, 3))
+T = symbol("T")
+_UNSTABLE = "at 1 or more the queue grows without bound"
+
+
+def _resolve(given: dict[str, Any], symbolic: bool) -> dict[str, Any]:
+    """Fill in whichever of lam and rho is left out. `general` with no arguments says no more than no law at all."""
+    law = given.get("service")
+    if isinstance(law, General) and law == General():
+        del given["service"]
+        return given
+    if law is None:
+        return given
+    if "lam" in given:
+        load = given["lam"] * law.mean
+        load = load if is_number(load) else as_scalar(load.factor())
+        if is_number(load) and load >= 1:
+            raise InputError(
+                f"lam = {brief(given['lam'])} and service of mean {brief(law.mean)} give the load {brief(load)}; "
+                f"it must be below 1 ({_UNSTABLE})"
+            )
+        if given.get("rho", load) != load:
+            raise InputError(f"rho = {brief(given['rho'])}, but lam and service give {brief(load)}; leave one out")
+        return given | {"rho": load}
+    return given | {"lam": given["rho"] / law.mean} if "rho" in given else given
+
+
+def _moment(order: int) -> Callable[[Values], Any]:
+    return lambda values: values["service"].finite_moment(order) if "service" in values else Symbol(f"m{order}")
+
+
+MG1 = Model(
+    "mg1",
+    "One server with Poisson arrivals, under any scheduling discipline",
+    (
+        Parameter("lam", "the arrival rate", POSITIVE),
+        Parameter("service", "the law of the jobs' sizes", ANY_LAW),
+        Parameter("discipline", "how the server is shared", ANY_DISCIPLINE),
+        Parameter("rho", "the load, which may be given in place of lam", Range(0, 1, hint=_UNSTABLE)),
+    ),
+    _resolve,
+    {
+        "m1": Variable("the mean size", _moment(1)),
+        "m2": Variable("the second moment of size", _moment(2)),
+        "m3": Variable("the third moment of size", _moment(3)),
+    },
+)
+SIZE = Parameter("size", "the tagged job's work", NONNEGATIVE)
+
+MEAN_RESPONSE = MG1.quantity("mean_response", "Mean response time, of a job of given size or over all sizes", T, SIZE)
+RESPONSE_VARIANCE = MG1.quantity(
+    "response_variance", "Variance of the response time", symbol("response_variance", r"\operatorname{Var} T"), SIZE
+)
+RESPONSE_CDF = MG1.quantity(
+    "response_cdf",
+    "Probability that the response time is at most x",
+    function("response_cdf", "F")(x),
+    SIZE,
+    Parameter("x", "the time", NONNEGATIVE),
+)
+NUMBER_PRESENT = MG1.quantity(
+    "number_present",
+    "Mean number present, the tagged job included, as it reaches a given attained service",
+    function("number_present", "N")(size),
+    SIZE,
+)
