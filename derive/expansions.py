@@ -1,30 +1,35 @@
-"""Heavy-traffic expansions of formulas and of their errors."""
+"""Expansions of formulas and of their errors: in heavy traffic, or in another limit of their model."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import sympy
-from sympy import Basic, Expr, Rational
+from sympy import Basic, Expr, Rational, Symbol
+from sympy.core.function import AppliedUndef
 
 from derive import catalog, limits
 from derive.catalog import Entry
 from derive.errors import InputError, brief
 from derive.formulas import Formula, origin, specialised
-from derive.notation import eps, rho, symbol
-from derive.parameters import Parameter, Range, Values
+from derive.notation import symbol
+from derive.parameters import Parameter, Range, Values, as_expr
+from derive.regimes import Regime, choose, form_of
 from derive.signs import find_point
 from derive.spelling import lookup
-from derive.statements import Given
+from derive.statements import Given, equal
 from derive.steps import Derivation
 
-_ORDER = Parameter("order", "the last power of eps", Range(-limits.ORDER, limits.ORDER, "[]", integer=True))
+_ORDER = Parameter("order", "the last power", Range(-limits.ORDER, limits.ORDER, "[]", integer=True))
 _ERRORS = {"absolute": symbol("absolute_error", r"\Delta"), "relative": symbol("relative_error", r"\delta")}
 _ESTIMATE, _EXACT = symbol("estimate", r"\text{estimate}"), symbol("exact", r"\text{exact}")
+_JOINS = {sympy.Sum: sympy.Add, sympy.Product: sympy.Mul}
+_LONGEST_UNROLLED = 64  # Nested, as a sum of products, this many terms take about a second.
+_PROBED_ORDER = 5  # the highest power at which any quantity's series starts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expansion(Formula):
-    """A series in eps = 1 - rho.
+    """A series in `variable`, which stands for `variable_meaning`: eps for 1 - rho or 1/sources, or the size itself.
 
     `coefficients` maps each power, from the first that is not zero through `order`, to its coefficient. `expr` is their
     sum, without the remainder.
@@ -46,12 +51,16 @@ def expand(
     *,
     error: Literal["absolute", "relative"] | None = None,
     quantity: str | None = None,
+    variable: str | None = None,
     **parameters: Any,
 ) -> Expansion:
-    """Expand a formula, or its error against the exact value, in eps = 1 - rho through eps^order.
+    """Expand a formula, or its error against the exact value, through the power `order` of a small variable.
 
     `target` is a `Formula`, a catalog name, or a user's formula, which is taken as an estimate of `quantity`
     (`gg1.mean_number` by default). The arrivals are rescaled to the load, and parameters left out stay symbolic.
+
+    `variable` chooses the limit: "rho" (in eps = 1 - rho), "sources" (in eps = 1/sources) or "size". The default is
+    heavy traffic where there is a rho, and otherwise the quantity's first limit whose parameter is left out.
 
     >>> print(expand("gg1.mean_number.yu", 2, error="relative", arrivals="erlang(2)", service="exponential"))
     relative_error = 2/9*eps - 7/81*eps^2 + O(eps^3)
@@ -63,20 +72,32 @@ def expand(
         raise InputError(f"error = {brief(error)}: it must be absolute or relative")
     with catalog.SYMBOLIC:
         entry, given = _origin(target, quantity, parameters)
-        values = _at_symbolic_load(entry, given)
-        steps, name, meaning = Derivation(), entry.quantity.symbol, entry.meaning
-        expr = _include(steps, entry, values)
+        regime = choose(entry, variable, given)
+        values = entry.quantity.bind({**given, regime.parameter.name: regime.parameter}, symbolic=True)
+        name, meaning, entries = entry.quantity.symbol, entry.meaning, {_ESTIMATE: entry}
+        measure = {None: _ESTIMATE, "absolute": _ESTIMATE - _EXACT, "relative": _ESTIMATE / _EXACT - 1}[error]
         if error:
             if entry.quantity.truth is None:
                 raise InputError(f"{entry.quantity.name} has no exact formula to measure an error against")
-            name, meaning = _ERRORS[error], f"{meaning}: {error} error"
-            measure = _ESTIMATE - _EXACT if error == "absolute" else _ESTIMATE / _EXACT - 1
-            expr = measure.xreplace({_ESTIMATE: expr, _EXACT: _include(steps, entry.quantity.truth, values)})
+            name, meaning, entries[_EXACT] = _ERRORS[error], f"{meaning}: {error} error", entry.quantity.truth
+        reach = int(last) + (_lost_in_dividing(entries, regime, values, int(last)) if error == "relative" else 0)
+        steps = Derivation()
+        expr = measure.xreplace({part: _include(steps, of, regime, values, reach) for part, of in entries.items()})
+        if error:
             steps.define("Measure the error thus", name, measure)
-        shown, coefficients = _expand_cases(steps, name, expr, int(last))
-    series = sympy.Add(*[coefficient * eps**power for power, coefficient in coefficients.items()])
-    described = (entry.name, f"{meaning} in heavy traffic", entry.source, series, (), tuple(steps.steps))
-    return Expansion(*described, _shown=shown, _entry=entry, _given=given, order=int(last), coefficients=coefficients)
+        shown, coefficients = _expand_cases(steps, name, expr, regime, int(last))
+    series = sympy.Add(*[coefficient * regime.variable**power for power, coefficient in coefficients.items()])
+    described = (entry.name, f"{meaning} {regime.phrase}", entry.source, series, (), tuple(steps.steps))
+    return Expansion(
+        *described,
+        _shown=shown,
+        _entry=entry,
+        _given=given,
+        order=int(last),
+        variable=regime.variable.name,
+        variable_meaning=regime.meaning,
+        coefficients=coefficients,
+    )
 
 
 def _origin(target: Entry | Formula | Expr | str, quantity: str | None, given: Values) -> tuple[Entry, dict[str, Any]]:
@@ -94,41 +115,85 @@ def _origin(target: Entry | Formula | Expr | str, quantity: str | None, given: V
     return lookup(target, quantity, frozenset(own)), dict(given)
 
 
-def _at_symbolic_load(entry: Entry, given: Values) -> dict[str, Any]:
-    if "rho" not in [parameter.name for parameter in entry.quantity.parameters]:
-        raise InputError(f"{entry.name} has no load rho to expand in")
-    if given.get("rho") is not None:
-        raise InputError(f"rho = {brief(given['rho'])}: an expansion is in eps = 1 - rho, so leave rho out")
-    return entry.quantity.bind({**given, "rho": rho}, symbolic=True)
-
-
-def _include(steps: Derivation, entry: Entry, values: Values) -> Expr:
-    """Add an entry's derivation, and return its result with abbreviations written out but roots left implicit."""
-    part = specialised(entry, values)
-    steps.include(part)
-    expr = part.unfolded(part.result)
+def _include(steps: Derivation, entry: Entry, regime: Regime, values: Values, order: int) -> Expr:
+    """Add an entry's derivation, and return its result in the limit's variable, with any roots left implicit."""
+    part = specialised(form_of(entry, regime), {**values, "order": order})
     if part.obstacle:
         raise InputError(f"cannot expand {entry.name} here: {part.obstacle}")
-    return expr
+    others = regime.value.free_symbols - {regime.variable}
+    value = regime.value.xreplace({other: as_expr(entry.quantity.value(other.name, values)) for other in others})
+    limit = {regime.parameter: value}
+    part.roots = [
+        replace(root, left=root.left.xreplace(limit), right=root.right.xreplace(limit)) for root in part.roots
+    ]
+    steps.include(part)
+    expr = _unrolled(part.unfolded(part.result))
+    if any(binder.has(regime.parameter) for binder in expr.atoms(sympy.Sum, sympy.Product, sympy.Integral)):
+        raise InputError(
+            f"cannot expand {brief(entry.name)} in {regime.definition}: it has no closed form in that limit"
+        )
+    return expr.xreplace(limit)
 
 
-def _expand_cases(steps: Derivation, name: Expr, expr: Expr, order: int) -> tuple[tuple[Basic, ...], dict[Any, Expr]]:
-    """Expand each case that does not depend on the load on its own, and join the coefficients."""
-    heavy = {rho: 1 - eps}
-    roots = [replace(root, left=root.left.xreplace(heavy), right=root.right.xreplace(heavy)) for root in steps.roots]
-    loaded = {rho, eps, *(root.symbol for root in roots)}
-    facts = [fact for fact in steps.facts if fact.free_symbols and not fact.free_symbols & loaded]
-    steps.facts = facts
+def _unrolled(expr: Any) -> Any:
+    """The expression with its short sums and products written out."""
+    if not expr.has(sympy.Sum, sympy.Product):
+        return expr
+    if isinstance(expr, sympy.Sum | sympy.Product):
+        *inner, (index, low, high) = expr.limits
+        if not (low.is_Integer and high.is_Integer and high - low < _LONGEST_UNROLLED):
+            return expr
+        term, join = expr.func(expr.function, *inner) if inner else expr.function, _JOINS[expr.func]
+        return join(*[_unrolled(term.subs(index, at)) for at in range(low, high + 1)])
+    return expr.func(*map(_unrolled, expr.args))
+
+
+def _lost_in_dividing(entries: dict[Symbol, Entry], regime: Regime, values: Values, order: int) -> int:
+    """How many more powers of two truncated forms their quotient needs: twice the divisor's first, less the other's."""
+    if all("order" not in form_of(entry, regime).structure for entry in entries.values()):
+        return 0
+    probe, starts = max(order, _PROBED_ORDER), {}
+    for part, entry in entries.items():
+        steps = Derivation()
+        found = _expand_cases(steps, part, _include(steps, entry, regime, values, probe), regime, probe)[1]
+        starts[part] = min((power for power, coefficient in found.items() if coefficient != 0), default=probe + 1)
+    if starts[_EXACT] > probe:
+        raise InputError(
+            f"error = relative: the exact value vanishes through order {probe}; ask for the absolute error"
+        )
+    return int(sympy.ceiling(max(0, starts[_EXACT], 2 * starts[_EXACT] - starts[_ESTIMATE])))
+
+
+def _masks(expr: Expr, varying: set[Symbol]) -> dict[Expr, Symbol]:
+    """A plain symbol for each sum and unspecified function that stays constant in the limit."""
+    opaque = expr.atoms(sympy.Sum, sympy.Product, sympy.Integral, AppliedUndef)
+    constant = sorted((part for part in opaque if not part.free_symbols & varying), key=sympy.default_sort_key)
+    return {part: Symbol(f"constant {place}") for place, part in enumerate(constant)}
+
+
+def _expand_cases(
+    steps: Derivation, name: Expr, expr: Expr, regime: Regime, order: int
+) -> tuple[tuple[Basic, ...], dict[Any, Expr]]:
+    """Expand each case that does not depend on the variable on its own, and join the coefficients."""
+    small, roots = regime.variable, steps.roots
+    varying = {regime.parameter, small, *(root.symbol for root in roots)}
+    masks = _masks(expr, varying)
+    back = {mask: part for part, mask in masks.items()}
+    facts = [fact.xreplace(masks) for fact in steps.facts if fact.free_symbols and not fact.free_symbols & varying]
+    steps.facts = facts = [fact for fact in facts if not fact.has(AppliedUndef, sympy.Sum)]
     for root in roots:
         if root.symbol != expr:
-            text = "With `eps = 1 - rho`, Newton's method on series solves the equation"
-            steps.expand(text, root.symbol, root.symbol, eps, max(1, min(order, 3)), [root])
+            text = f"With `{regime.definition}`, Newton's method on series solves the equation"
+            steps.expand(text, root.symbol, root.symbol, small, max(1, min(order, 3)), [root])
     shown, cases = [], []
-    for case, conditions in _cases(expr.xreplace(heavy), facts, ()):
-        steps.facts = [*facts, *conditions]
-        cases.append((steps.expand("Expand in `eps = 1 - rho`", name, case, eps, order, roots), sympy.And(*conditions)))
+    for case, conditions in _cases(expr.xreplace(masks), small, facts, ()):
+        steps.facts, test = [*facts, *conditions], sympy.And(*conditions).xreplace(back)
+        found = steps.expand(f"Expand in `{regime.definition}`", name, case, small, order, roots)
+        cases.append(({power: coefficient.xreplace(back) for power, coefficient in found.items()}, test))
         statement = steps.steps[-1].statements[0]
-        shown.append(Given(statement, sympy.And(*conditions)) if conditions else statement)
+        if back:
+            statement = equal(name, statement.rhs.xreplace(back))
+        shown.append(Given(statement, test) if conditions else statement)
         steps.steps[-1] = replace(steps.steps[-1], statements=(shown[-1],))
     powers = sorted({power for found, _ in cases for power in found}) or list(map(Rational, range(order + 1)))
     *earlier, (final, _) = cases
@@ -140,9 +205,11 @@ def _expand_cases(steps: Derivation, name: Expr, expr: Expr, order: int) -> tupl
     }
 
 
-def _cases(expr: Expr, facts: list[Basic], conditions: tuple[Basic, ...]) -> list[tuple[Expr, tuple[Basic, ...]]]:
-    """Split on each comparison that is free of eps, dropping the cases that cannot occur."""
-    tests = sorted((t for t in expr.atoms(sympy.core.relational.Relational) if not t.has(eps)), key=str)
+def _cases(
+    expr: Expr, small: Symbol, facts: list[Basic], conditions: tuple[Basic, ...]
+) -> list[tuple[Expr, tuple[Basic, ...]]]:
+    """Split on each comparison that is free of the variable, dropping the cases that cannot occur."""
+    tests = sorted((t for t in expr.atoms(sympy.core.relational.Relational) if not t.has(small)), key=str)
     if not tests:
         return [(expr, conditions)]
     test = tests[0]
@@ -153,5 +220,5 @@ def _cases(expr: Expr, facts: list[Basic], conditions: tuple[Basic, ...]) -> lis
         narrowed = expr.xreplace({test: truth})
         if isinstance(side, sympy.Eq) and side.lhs.is_Symbol:
             narrowed = narrowed.xreplace({side.lhs: side.rhs})
-        found += _cases(narrowed, facts, (*conditions, side) if len(possible) > 1 else conditions)
+        found += _cases(narrowed, small, facts, (*conditions, side) if len(possible) > 1 else conditions)
     return found

@@ -33,18 +33,19 @@ def derivation(name: str, settings: Values) -> Document:
     return Document(formula.meaning, blocks, lambda: _data(formula), lambda: formula.latex(steps=True))
 
 
-def expansion(target: str, order: int, error: Any, quantity: str | None, settings: Values) -> Document:
+def expansion(
+    target: str, order: int, error: Any, quantity: str | None, settings: Values, variable: str | None = None
+) -> Document:
     """The series alone for the terminal; JSON and LaTeX have its derivation too."""
-    series = derive.expand(target, order, error=error, quantity=quantity, **settings)
+    series = derive.expand(target, order, error=error, quantity=quantity, variable=variable, **settings)
 
     def data() -> dict[str, Any]:
         coefficients = {str(power): typeset.readable(value) for power, value in series.coefficients.items()}
-        return _data(series) | {"variable": series.variable, "order": series.order, "coefficients": coefficients}
+        about = {"variable": series.variable, "variable_meaning": series.variable_meaning, "order": series.order}
+        return _data(series) | about | {"coefficients": coefficients}
 
-    note = Text(
-        f"{series.variable} = {series.variable_meaning}. Each coefficient is exact, and confirmed numerically.",
-        Tone.QUIET,
-    )
+    definition = f"{series.variable} = {series.variable_meaning}. " * (series.variable != series.variable_meaning)
+    note = Text(f"{definition}Each coefficient is exact, and confirmed numerically.", Tone.QUIET)
     return Document(
         series.meaning, [Heading(series.meaning), result(series), note], data, lambda: series.latex(steps=True)
     )
