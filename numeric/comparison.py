@@ -1,12 +1,13 @@
 """Every method for a quantity, beside its exact value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from derive import catalog
 from derive.catalog import Entry
 from derive.errors import InputError, PrecisionError, SojournError
 from derive.parameters import Values
+from numeric.advice import Advice, advice_on
 from numeric.balls import Ball, real
 from numeric.digits import DEFAULT_DIGITS, Computation, read_digits, to_digits
 from numeric.evaluation import evaluate_bound
@@ -23,15 +24,35 @@ class Estimate:
     relative_error: Any
     note: str = ""
 
+    @property
+    def is_measured(self) -> bool:
+        """Whether its error is known."""
+        return self.relative_error is not None
+
+    @property
+    def worst_error(self) -> Any:
+        """The relative error; with one for each class or station, the largest in size."""
+        return max(self.relative_error, key=abs) if isinstance(self.relative_error, list) else self.relative_error
+
 
 @dataclass(frozen=True)
 class Comparison:
-    """A quantity's exact value, or None with the reason in `note`; and its methods, the most accurate first."""
+    """A quantity's exact value, or None with the reason in `note`; and its methods, the most accurate first.
+
+    `advice` says which of them to trust. `labels` name the items of each value, where the model has names for them.
+    """
 
     quantity: str
     exact: Any
     methods: tuple[Estimate, ...]
     note: str = ""
+    advice: tuple[Advice, ...] = ()
+    labels: tuple[str, ...] = ()
+
+
+def labels_in(values: Values) -> tuple[str, ...]:
+    """What the stations or classes are called: by convention, the bound parameter `names`."""
+    return tuple(values.get("names", ()))
 
 
 def compare(quantity: str, /, *, digits: int = DEFAULT_DIGITS, **parameters: Any) -> Comparison:
@@ -59,12 +80,12 @@ def compare(quantity: str, /, *, digits: int = DEFAULT_DIGITS, **parameters: Any
         methods.append(Estimate(entry.name.rpartition(".")[2], str(entry.role), value, error, why))
     if exact is None and all(method.value is None for method in methods):
         raise failures[-1]
-    return Comparison(subject.name, exact, tuple(sorted(methods, key=_distance)), note)
+    compared = Comparison(subject.name, exact, tuple(sorted(methods, key=_distance)), note, labels=labels_in(values))
+    return replace(compared, advice=advice_on(compared, values))
 
 
 def _distance(method: Estimate) -> tuple[bool, Any]:
-    errors = method.relative_error if isinstance(method.relative_error, list) else [method.relative_error]
-    return (True, 0) if method.relative_error is None else (False, max(map(abs, errors)))
+    return (False, abs(method.worst_error)) if method.is_measured else (True, 0)
 
 
 def _relative_error(entry: Entry, truth: Entry, values: Values, digits: int) -> tuple[Any, str]:

@@ -1,34 +1,58 @@
 """`eval` and `compare`."""
 
-import math
 from typing import Any
 
 import numeric
 from derive import typeset
 from derive.formulas import origin
 from derive.parameters import Values
-from numeric import Value
+from numeric import Comparison, Value
+from numeric.advice import Kind, percent
+from numeric.comparison import labels_in
 from sojourn.documents import Block, Document, Heading, Table, Text, Tone
 
+__all__ = ["comparison", "evaluation", "percent"]
+
 _LATEX_GROUP = 10
+_TONES = {Kind.WARNING: Tone.UNSURE, Kind.NOTE: Tone.QUIET, Kind.RECOMMENDATION: Tone.GOOD}
 
 
 def evaluation(target: str, quantity: str | None, digits: int, settings: Values) -> Document:
-    """The value alone, so that a script can take it."""
+    """The value alone, so that a script can take it; or each value after its name. Any notes come below."""
     entry, _ = origin(target, quantity, {})
     value = numeric.evaluate(target, digits=digits, quantity=quantity, **settings)
-    values = value if isinstance(value, list) else [value]
+    values, notes = _each(value), _notes(value)
+    labels = labels_in(entry.quantity.bind(settings)) if isinstance(value, list) else ()
     data = {
         "name": entry.name,
         "value": _strings(value),
+        **({"labels": labels} if labels else {}),
         "digits": digits,
         "certified": all(v.certified for v in values),
+        "notes": notes,
     }
+    blocks: list[Block] = [Text(str(each)) for each in values]
+    if labels:
+        blocks = [Table(["", ""], [[label, str(each)] for label, each in zip(labels, values, strict=True)], "ll")]
 
     def latex() -> str:
-        return f"${typeset.latex(entry.quantity.symbol)} = " + r",\ ".join(map(_latex, values)) + "$"
+        formula = f"${typeset.latex(entry.quantity.symbol)} = " + r",\ ".join(map(_latex, values)) + "$"
+        return "\n\n".join([formula, *(typeset.escape(line.text) for line in _quiet(notes))])
 
-    return Document(entry.name, [Text(str(each)) for each in values], lambda: data, latex)
+    return Document(entry.name, [*blocks, *_quiet(notes)], lambda: data, None if labels else latex)
+
+
+def _each(value: Any) -> list[Value]:
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def _notes(*results: Any) -> list[str]:
+    """The notes on some results, each once."""
+    return list(dict.fromkeys(note for result in results for value in _each(result) for note in value.notes))
+
+
+def _quiet(notes: list[str]) -> list[Text]:
+    return [Text(f"note: {note}", Tone.QUIET) for note in notes]
 
 
 def _latex(value: Value) -> str:
@@ -42,39 +66,16 @@ def _strings(value: Any) -> Any:
     return [str(each) for each in value] if isinstance(value, list) else None if value is None else str(value)
 
 
-def percent(share: float, *, signed: bool = True) -> str:
-    """A relative error, to three digits."""
-    if not math.isfinite(share):
-        return "no value"
-    size = abs(share) * 100
-    digits = (
-        "0"
-        if not size
-        else f"{size:.2f}"
-        if 0.1 <= size < 10
-        else f"{size:.1f}"
-        if 10 <= size < 100
-        else f"{size:.0f}"
-        if 100 <= size < 1e5
-        else f"{size:.2g}"
-    )
-    return ("-" if share < 0 else "+" if signed and share else "") + digits + "%"
-
-
 def comparison(quantity: str, digits: int, settings: Values) -> Document:
-    """The exact value, and under it each method from the most accurate down."""
+    """The exact value, and under it each method from the most accurate down; then notes and advice."""
     compared = numeric.compare(quantity, digits=digits, **settings)
-
-    def shown(value: Any, form: Any = str) -> str:
-        return "" if value is None else ", ".join(map(form, value if isinstance(value, list) else [value]))
-
-    rows: list[list[Text | str]] = [
-        [Text("exact", Tone.STRONG), Text(shown(compared.exact) or "none", Tone.STRONG), "", compared.note]
-    ]
-    for method in compared.methods:
-        error = shown(method.relative_error, lambda share: percent(float(share)))
-        rows.append([method.name, shown(method.value), error, method.note or method.role])
-    blocks: list[Block] = [Heading(compared.quantity), Table(["method", "value", "error", ""], rows, "llrp")]
+    results = [compared.exact, *(method.value for method in compared.methods)]
+    notes, itemised = _notes(*results), any(isinstance(result, list) for result in results)
+    blocks: list[Block] = [Heading(compared.quantity), *(_by_item(compared) if itemised else [_by_method(compared)])]
+    blocks += _quiet(notes)
+    if compared.advice:
+        rows: list[list[Text | str]] = [[Text(str(a.kind), _TONES[a.kind]), a.text] for a in compared.advice]
+        blocks += [Heading("Advice"), Table(["", ""], rows, "lp")]
     methods = [
         {
             "name": m.name,
@@ -88,8 +89,35 @@ def comparison(quantity: str, digits: int, settings: Values) -> Document:
     data = {
         "name": compared.quantity,
         "exact": _strings(compared.exact),
+        **({"labels": compared.labels} if compared.labels else {}),
         "note": compared.note,
         "digits": digits,
         "methods": methods,
+        "notes": notes,
+        "advice": [
+            {"kind": str(a.kind), "topic": a.topic, "methods": a.methods, "text": a.text} for a in compared.advice
+        ],
     }
     return Document(compared.quantity, blocks, lambda: data)
+
+
+def _by_method(compared: Comparison) -> Table:
+    exact = Text(_strings(compared.exact) or "none", Tone.STRONG)
+    rows: list[list[Text | str]] = [[Text("exact", Tone.STRONG), exact, "", compared.note]]
+    for method in compared.methods:
+        error = percent(float(method.relative_error)) if method.is_measured else ""
+        rows.append([method.name, _strings(method.value) or "", error, method.note or method.role])
+    return Table(["method", "value", "error", ""], rows, "llrp")
+
+
+def _by_item(compared: Comparison) -> list[Block]:
+    """A row for each station or class, and a column for each method; below them, why any is missing."""
+    columns = [("exact", "l", _strings(compared.exact))]
+    for method in compared.methods:
+        errors = [percent(float(error)) for error in _each(method.relative_error)]
+        columns += [(method.name, "l", _strings(method.value)), ("error", "r", errors)]
+    header, align, cells = zip(*[column for column in columns if column[2]], strict=True)
+    labels = compared.labels or [str(place) for place in range(1, len(cells[0]) + 1)]
+    gaps = [("exact", compared.note), *((method.name, method.note) for method in compared.methods)]
+    table = Table(["", *header], list(zip(labels, *cells, strict=True)), "l" + "".join(align))
+    return [table, *(Text(f"{name}: {why}", Tone.QUIET) for name, why in gaps if why)]
