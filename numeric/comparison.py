@@ -59,7 +59,7 @@ def compare(quantity: str, /, *, digits: int = DEFAULT_DIGITS, **parameters: Any
     """Evaluate a quantity by every method in the catalog. Errors have `digits` correct digits too.
 
     >>> compare("gg1.mean_number", arrivals="erlang(2)", service="exponential", rho=0.9, digits=3).methods[0].name
-    'kraemer'
+    'marchal'
     """
     subject, count = catalog.quantity(quantity), read_digits(digits)
     values, failures = subject.bind(parameters), list[SojournError]()
