@@ -17,6 +17,9 @@ from derive.spelling import lookup
 from derive.statements import equal
 from derive.steps import Check, Derivation, Step
 
+# Sets what follows at the right margin, on a new line if this one is full.
+_FLUSH_RIGHT = r"\nobreak\hfill\penalty50\hskip1em\null\nobreak\hfill\mbox"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula:
@@ -42,7 +45,7 @@ class Formula:
         if not (steps or document):
             return typeset.math_mode(*self._shown)
         items = [
-            f"\\item {typeset.prose(step.sentence)}. \\hfill\\mbox{{\\small\\textsc{{{step.check}}}}}\\nopagebreak\n"
+            f"\\item {typeset.prose(step.sentence)}:{_FLUSH_RIGHT}{{\\small\\textsc{{{step.check}}}}}\\nopagebreak\n"
             + typeset.display(*step.statements)
             for step in self.steps
         ]

@@ -92,17 +92,26 @@ def expand(
     error: Annotated[
         str | None, typer.Option(metavar="absolute|relative", help="Expand the error against the exact value.")
     ] = None,
+    variable: Annotated[
+        str | None,
+        typer.Option("--in", metavar="PARAMETER", help="The limit: rho (to 1), sources (many) or size (small)."),
+    ] = None,
     quantity: For = None,
     params: Params = None,
     json: Json = False,
     latex: Latex = False,
     output: Output = None,
 ) -> None:
-    """Expand in heavy traffic, in eps = 1 - rho."""
+    """Expand in heavy traffic (eps = 1 - rho), or in another limit."""
     from sojourn.reports.derivations import expansion
     from sojourn.settings import read_settings
 
-    deliver(lambda: expansion(target, order, error, quantity, read_settings(settings, params)), json, latex, output)
+    deliver(
+        lambda: expansion(target, order, error, quantity, read_settings(settings, params), variable),
+        json,
+        latex,
+        output,
+    )
 
 
 @app.command("eval")
@@ -163,6 +172,24 @@ def check(
 
     options = {"where": where, "claim": claim, "full": not laws_only, "seed": seed, "examples": examples}
     deliver(lambda: refereed(estimate, quantity, options), json, latex, output)
+
+
+@app.command()
+def simulate(
+    quantity: Annotated[str, typer.Argument(metavar="QUANTITY", help="Such as gg1.mean_number.")],
+    settings: Settings = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")] = 0,
+    length: Annotated[int | None, typer.Option(metavar="N", help="Jobs to simulate.  [default: 1000000]")] = None,
+    params: Params = None,
+    json: Json = False,
+    latex: Latex = False,
+    output: Output = None,
+) -> None:
+    """Estimate by simulation, with a 95% interval."""
+    from sojourn.reports.simulation import simulation
+    from sojourn.settings import read_settings
+
+    deliver(lambda: simulation(quantity, seed, length, read_settings(settings, params)), json, latex, output)
 
 
 def main(arguments: list[str] | None = None) -> None:

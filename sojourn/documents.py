@@ -26,11 +26,15 @@ class Heading:
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph, or a table's cell. It is never read as markup. `shade`, from -1 to 1, colours a cell of a map."""
+    """A paragraph, or a table's cell. It is never read as markup. `shade`, from -1 to 1, colours a cell of a map.
+
+    `latex` stands in for the text in LaTeX, where part of it is a formula.
+    """
 
     text: str
     tone: Tone = Tone.PLAIN
     shade: float | None = None
+    latex: str = ""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from derive import Formula, typeset
 from derive.algebra import is_zero
@@ -16,6 +16,7 @@ from derive.catalog import SYMBOLIC, Quantity
 from derive.errors import InputError, PrecisionError
 from derive.formulas import origin
 from derive.signs import Search, find_point, find_undefined
+from derive.statements import equal
 from verify.standards import Case
 from verify.subjects import Subject, Symbolic, bound
 from verify.trials import CANDIDATE_DIGITS, Margin, Probe, Trial
@@ -54,6 +55,10 @@ class Law(ABC):
         """Z3's search for a point that breaks it; finding that there is none is a proof."""
         return Search(None)
 
+    def _claim(self, quantity: Quantity) -> Basic | None:
+        """The law as one relation, for typesetting."""
+        return None
+
     def _domain(self, trial: Trial) -> Trial:
         return trial.narrowed(self.where) if self.where else trial
 
@@ -65,7 +70,11 @@ class Law(ABC):
 
     def judge(self, trial: Trial) -> Finding:
         """Prove the law, refute it, or count the cases in which it holds."""
-        trial = self._domain(trial)
+        finding = self._judged(self._domain(trial))
+        with SYMBOLIC:
+            return replace(finding, claim=self._claim(trial.standard.quantity))
+
+    def _judged(self, trial: Trial) -> Finding:
         with SYMBOLIC:
             about = self.name, self.statement(trial.standard.quantity)
             if reason := self._inapplicable(trial):
@@ -151,7 +160,7 @@ class Bound(Law):
         if self.lower is None and self.upper is None:
             raise InputError(f"the bound '{self.name}' needs lower or upper")
 
-    def _sides(self, quantity: Quantity) -> list[tuple[int, Subject]]:
+    def _sides(self, quantity: Quantity) -> list[tuple[int, Symbolic]]:
         """Each bound, with 1 if it is an upper one and -1 if not."""
         return [
             (side, referred(limit, quantity))
@@ -164,6 +173,12 @@ class Bound(Law):
             f"{_letter(quantity)} {'<=' if side > 0 else '>='} {limit.understood}"
             for side, limit in self._sides(quantity)
         )
+
+    def _claim(self, quantity: Quantity) -> Basic | None:
+        (side, limit), *others = self._sides(quantity)
+        if others or limit.formula is None:
+            return None
+        return sympy.Rel(quantity.symbol, limit.formula, "<=" if side > 0 else ">=", evaluate=False)
 
     def _domain(self, trial: Trial) -> Trial:
         needs = [name for _, limit in self._sides(trial.standard.quantity) for name in limit.needs]
@@ -203,9 +218,12 @@ class Identity(Law):
         return referred(self.equals, quantity)
 
     def statement(self, quantity: Quantity) -> str:
-        other = self._other(quantity)
-        closed = other.expr(self.at)
-        return f"{_letter(quantity)} = {other.understood if closed is None else typeset.plain(closed)}"
+        claim = self._claim(quantity)
+        return f"{_letter(quantity)} = {self._other(quantity).understood}" if claim is None else typeset.plain(claim)
+
+    def _claim(self, quantity: Quantity) -> Basic | None:
+        closed = self._other(quantity).expr(self.at)
+        return None if closed is None else equal(quantity.symbol, closed)
 
     def _domain(self, trial: Trial) -> Trial:
         narrowed = trial.narrowed(self.where, self.at)

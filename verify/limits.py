@@ -7,12 +7,13 @@ from fractions import Fraction
 from itertools import pairwise
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from derive import typeset
 from derive.catalog import Quantity
 from derive.errors import PrecisionError
 from derive.signs import Search
+from derive.statements import equal
 from verify.laws import Law, Reference, referred
 from verify.standards import Case
 from verify.subjects import FaultError
@@ -47,6 +48,12 @@ class Limit(Law):
         return (
             f"{self._scaled(quantity)} -> {referred(self.equals, quantity).understood} as {self.variable} -> {self.to}"
         )
+
+    def _claim(self, quantity: Quantity) -> Basic | None:
+        scale, wanted = (referred(part, quantity).formula for part in (self.scale, self.equals))
+        if scale is None or wanted is None:
+            return None
+        return equal(sympy.Limit(scale * quantity.symbol, Symbol(self.variable), self.to), sympy.together(wanted))
 
     def _near(self, trial: Trial, rung: int) -> Fraction:
         return self.to + Fraction(-1 if self.to == trial.range_of(self.variable).high else 1, 10**rung)

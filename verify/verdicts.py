@@ -7,6 +7,8 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import Any
 
+from sympy import Basic
+
 
 class Verdict(StrEnum):
     """How far a statement is established."""
@@ -22,7 +24,8 @@ class Finding:
     """A statement and its verdict.
 
     `cases` counts the distinct cases in which it held. A refuted one has a `counterexample`, which maps parameters to
-    exact values. `detail` says what happens there, or how the verdict was reached.
+    exact values. `detail` says what happens there, or how the verdict was reached. `claim` is the statement in SymPy,
+    where it is one relation.
     """
 
     name: str
@@ -31,6 +34,7 @@ class Finding:
     detail: str = ""
     cases: int = 0
     counterexample: Mapping[str, Any] | None = None
+    claim: Basic | None = None
 
     @property
     def evidence(self) -> str:

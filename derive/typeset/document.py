@@ -1,5 +1,6 @@
 """Running text in LaTeX, and the document around it."""
 
+import re
 import unicodedata
 
 from derive.parsing import build
@@ -27,6 +28,7 @@ _SPECIAL = {
     "²": "$^2$",
     "–": "--",
 }
+_LONE_LETTER = re.compile(r"(?<![\w'/.-])([A-Z]\*|[a-zA-Z]\([a-z]\)|[b-zB-HJ-Z](?![\w'/*-]|\.\w))")
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=25mm]{geometry}
 \usepackage{amsmath}
@@ -54,7 +56,13 @@ def _ascii(char: str) -> str:
 
 def prose(text: str) -> str:
     """One of the project's own sentences, in which typed formulas stand between backticks."""
-    return "".join(_inline(part) if index % 2 else escape(part) for index, part in enumerate(text.split("`")))
+    return "".join(_inline(part) if index % 2 else _words(part) for index, part in enumerate(text.split("`")))
+
+
+def _words(text: str) -> str:
+    """Escaped text, in which a letter that stands alone is a symbol."""
+    parts = _LONE_LETTER.split(text)
+    return "".join(f"${part.replace('*', '^*')}$" if index % 2 else escape(part) for index, part in enumerate(parts))
 
 
 def _inline(source: str) -> str:

@@ -20,7 +20,7 @@ def _degree(term: Expr) -> float:
     if term.is_Mul:
         return sum(map(_degree, term.args))
     if term.is_Pow and term.exp.is_Rational:
-        return _degree(term.base) * abs(float(term.exp)) + bool(term.exp < 0) / 4
+        return _degree(term.base) * abs(float(term.exp)) + bool(term.exp < 0) / 4 + bool(term.exp.q > 1)
     return 1 if term.is_Atom else 0.5 + max(map(_degree, term.args), default=0)
 
 

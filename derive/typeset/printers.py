@@ -51,6 +51,14 @@ class _Human(_LongIntegers):
     def _print_Add(self, expr: Expr, order: object = None) -> str:
         return join_signed([(is_negated(term), self.unsigned(term)) for term in terms(expr)])
 
+    def interval(self, both: Basic, at_most: str) -> str:
+        """Two inequalities as a < x < b, if they share a side."""
+        for first, second in (both.args, both.args[::-1]) if len(both.args) == 2 else ():
+            if hasattr(first, "gts") and hasattr(second, "lts") and first.gts == second.lts and not first.gts.is_number:
+                low, high = (at_most if "=" in part.rel_op else " < " for part in (first, second))
+                return f"{self._print(first.lts)}{low}{self._print(first.gts)}{high}{self._print(second.gts)}"
+        return ""
+
     def _print_Chain(self, expr: Basic) -> str:
         return " = ".join(map(self._print, expr.args))
 
@@ -177,7 +185,7 @@ class Latex(_Human, LatexPrinter):
         return rf"\lim_{{{self._print(variable)} \to {self._print(point)}}} {self.product(Factors(False, [inner]))}"
 
     def _print_And(self, expr: Basic) -> str:
-        return r",\ ".join(map(self._print, expr.args))
+        return self.interval(expr, r" \leq ") or r",\ ".join(map(self._print, expr.args))
 
     def _print_Or(self, expr: Basic) -> str:
         return r" \text{ or } ".join(map(self._print, expr.args))
@@ -236,7 +244,9 @@ class _Plain(_Human, StrPrinter):
         return f"{self._print(expr.lhs)} {'=' if expr.rel_op == '==' else expr.rel_op} {self._print(expr.rhs)}"
 
     def _print_And(self, expr: Basic) -> str:
-        return " and ".join(f"({self._print(a)})" if isinstance(a, sympy.Or) else self._print(a) for a in expr.args)
+        return self.interval(expr, " <= ") or " and ".join(
+            f"({self._print(a)})" if isinstance(a, sympy.Or) else self._print(a) for a in expr.args
+        )
 
     def _print_Or(self, expr: Basic) -> str:
         return " or ".join(map(self._print, expr.args))

@@ -75,7 +75,7 @@ def _words(text: str) -> str:
 
 def _text(cell: Text) -> str:
     colour = "" if cell.shade is None else rf"\cellcolor[RGB]{{{','.join(map(str, shade_colour(cell.shade)))}}}"
-    words = re.sub(r"^-(?=\d)", "$-$", _words(cell.text))
+    words = cell.latex or re.sub(r"^-(?=\d)", "$-$", _words(cell.text))
     return colour + _TONES[cell.tone].format(words)
 
 

@@ -51,16 +51,19 @@ def _blocks(report: Report) -> Iterator[Block]:
 def _findings(findings: Sequence[Finding], tones: Mapping[Verdict, Tone]) -> Table:
     rows: list[list[Text | str]] = []
     for finding in findings:
-        refuted = finding.verdict == Verdict.REFUTED
-        grounds = (
-            finding.evidence
-            if refuted
-            else "; ".join(filter(None, [finding.statement, finding.evidence * (finding.verdict != Verdict.PROVED)]))
-        )
-        rows.append([Text(finding.verdict, tones[finding.verdict]), finding.name, grounds])
-        if refuted and finding.statement and tones[finding.verdict] == Tone.BAD:
-            rows.append(["", "", Text(f"the law is {finding.statement}", Tone.QUIET)])
+        lines = [_statement(finding)] if finding.statement else []
+        if finding.verdict != Verdict.PROVED:
+            lines.append(Text(finding.evidence, Tone.PLAIN if finding.verdict == Verdict.REFUTED else Tone.QUIET))
+        first, *rest = lines or [Text("")]
+        rows.append([Text(finding.verdict, tones[finding.verdict]), finding.name, first])
+        rows += [["", "", line] for line in rest]
     return Table(["", "", ""], rows, "llp")
+
+
+def _statement(finding: Finding) -> Text:
+    if finding.claim is None:
+        return Text(finding.statement)
+    return Text(finding.statement, latex=rf"$\displaystyle\rule[-2ex]{{0pt}}{{5.5ex}}{typeset.latex(finding.claim)}$")
 
 
 def _accuracy(accuracy: Accuracy) -> Iterator[Block]:
@@ -139,7 +142,8 @@ def _case(case: Mapping[str, Any] | None) -> dict[str, str] | None:
 
 
 def _finding_data(finding: Finding) -> dict[str, Any]:
-    return {**vars(finding), "counterexample": _case(finding.counterexample)}
+    plain = {key: getattr(finding, key) for key in ("name", "statement", "verdict", "detail", "cases")}
+    return plain | {"counterexample": _case(finding.counterexample)}
 
 
 def _series_data(series: ErrorSeries) -> dict[str, Any]:
