@@ -161,23 +161,25 @@ def _tail_behind(steps: Derivation) -> Expr:
 def _exact_tail(steps: Derivation) -> Expr:
     _arrival_law(steps)
     _stages(steps)
-    behind = function("tail_found", "G", subscript=True)(j)
+    behind = function("tail_found", "H", subscript=True)(j)
     steps.let(behind, _tail_behind(steps).subs(k, _ahead(j)))
     return _on_arrival(behind)
 
 
 @RESPONSE_TAIL.exact(WONG.at("section 2"))
 def response_tail(steps: Derivation) -> Expr:
-    return steps.define("Average over what the job finds", _tail(x), _exact_tail(steps))
+    return steps.define("Write H for that tail where the job finds j others, and average", _tail(x), _exact_tail(steps))
 
 
 @RESPONSE_CDF.exact(WONG.at("section 2"))
 def response_cdf(steps: Derivation) -> Expr:
-    return steps.define("Average over what the job finds", _cdf(x), 1 - _exact_tail(steps))
+    return steps.define(
+        "Write H for that tail where the job finds j others, and average", _cdf(x), 1 - _exact_tail(steps)
+    )
 
 
-def _saturated(steps: Derivation) -> tuple[Expr, Expr]:
-    """The mean and the variance of the response if no server is ever idle."""
+def _saturated(steps: Derivation) -> tuple[Expr, Expr, Expr]:
+    """The mean, the variance and the skewness of the response if no server is ever idle."""
     fewer = _arrival_law(steps)
     _stages(steps)
     # By the number i = N - 1 - j of the others who are thinking.
@@ -215,11 +217,16 @@ def _saturated(steps: Derivation) -> tuple[Expr, Expr]:
         equal(_skewness, skewness),
         because=[skewness**2 - third**2 / variance**3],
     )
-    return shown
+    return *shown, skewness
+
+
+def saturated_skewness(steps: Derivation) -> Expr:
+    """The skewness of the response if no server is ever idle."""
+    return _saturated(steps)[2]
 
 
 def _normal(steps: Derivation, quantity: Quantity, side: int) -> Expr:
-    mean, variance = _saturated(steps)
+    mean, variance, _ = _saturated(steps)
     score = (x - steps.let(_mean, mean)) / sympy.sqrt(2 * steps.let(_variance, variance))
     return steps.define(
         "Every cumulant grows in proportion to N, so the response tends to a normal law. Take it as normal",

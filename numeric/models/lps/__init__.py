@@ -73,4 +73,5 @@ def _mean_response(values: Values) -> Computation:
         wait = _mean_wait(values)
         return Computation(lambda: wait.run() + 1 / rate)
     _require_phases(values)
-    return Computation(lambda: phases.mean_response(values["service"], load, limit) / rate, certified=False)
+    unit = phases.mean_response(values["service"], load, limit)
+    return Computation(lambda: unit.run() / rate, unit.certified)

@@ -13,13 +13,15 @@ from typing import Any, TypeAlias
 from flint import acb_mat, acb_poly, arb, arb_mat, ctx, fmpq
 
 from derive.distributions import Distribution
-from derive.errors import InputError, brief
+from derive.errors import InputError, PrecisionError
 from numeric.balls import Ball, InconclusiveError, precision, rational
+from numeric.digits import Computation
 
 Matrix: TypeAlias = Any  # an arb_mat, or an acb_mat if the law's transform has complex poles
 Phases: TypeAlias = tuple[int, ...]  # the phase of each job in service, in rising order
 
 STATES = 250  # the most ways to count the jobs in service by phase; the time goes as its cube
+_USEFUL_BITS = 20  # the least accuracy at which the bound about full sharing is offered
 
 
 def mean_wait(law: Distribution, load: fmpq, limit: int) -> Ball:
@@ -27,17 +29,36 @@ def mean_wait(law: Distribution, load: fmpq, limit: int) -> Ball:
     return _mean_beyond(law, load, limit, limit) / load
 
 
-def mean_response(law: Distribution, load: fmpq, limit: int) -> Ball:
-    """The mean response, by Little's law; or that of full sharing, if the limit is too high to matter.
+def mean_response(law: Distribution, load: fmpq, limit: int) -> Computation:
+    """The mean response, by Little's law; or that of full sharing, if the limit is too high to matter."""
+
+    def solved() -> Ball:
+        shared = _near_full_sharing(law, load, limit)
+        return shared if shared.rel_accuracy_bits() > ctx.prec - 8 else _mean_beyond(law, load, limit, 0) / load
+
+    def bounded() -> Ball:
+        shared = _near_full_sharing(law, load, limit)
+        if ctx.prec > 4 * shared.rel_accuracy_bits():
+            raise PrecisionError(
+                f"limit = {limit}: past the exact solver's size, only a bound about full sharing serves, and it gives "
+                f"about {3 * shared.rel_accuracy_bits() // 10 - 1} digits here; ask for fewer"
+            )
+        return shared
+
+    with precision(_USEFUL_BITS * 2):
+        is_bounded = _states(law, limit) > STATES and _near_full_sharing(law, load, limit).rel_accuracy_bits() > _USEFUL_BITS
+    return Computation(bounded) if is_bounded else Computation(solved, certified=False)
+
+
+def _near_full_sharing(law: Distribution, load: fmpq, limit: int) -> arb:
+    """An enclosure of the mean response, about its value without a limit.
 
     The two disciplines have the same busy periods, and differ only in those that pass the limit, a share of at most
     rho^r. There the total response is at most the period's length times its jobs, whose fourth moments are below 26
-    and 10^4 times E S^4/(1 - rho)^7. Cauchy and Schwarz then give this bound on the relative difference.
+    and 400 times E S^4/(1 - rho)^7. Cauchy and Schwarz then give this bound on the relative difference.
     """
-    gap = 23 * (arb(load) ** limit * rational(law.moment(4)) / (1 - load) ** 3).sqrt()
-    if gap < arb(2) ** -ctx.prec:
-        return arb(1, gap.upper()) / (1 - load)
-    return _mean_beyond(law, load, limit, 0) / load
+    gap = 11 * (arb(load) ** limit * rational(law.moment(4)) / (1 - load) ** 3).sqrt()
+    return arb(1, gap.upper()) / (1 - load)
 
 
 def _mean_beyond(law: Distribution, load: fmpq, limit: int, level: int) -> Ball:
@@ -65,13 +86,20 @@ def _mean_beyond(law: Distribution, load: fmpq, limit: int, level: int) -> Ball:
         return (excess[0, 0] / mass[0, 0]).real.mid() * arb(1, abs(mass[0, 0] * (1 - load) - 1).upper())
 
 
-def _require_few_states(law: Distribution, limit: int) -> None:
+def _phases(law: Distribution) -> int:
     assert law.polynomials
-    phases = law.polynomials[1].degree()
-    if comb(limit + phases - 1, phases - 1) > STATES:
-        most = max(jobs for jobs in range(1, STATES) if comb(jobs + phases - 1, phases - 1) <= STATES)
+    return int(law.polynomials[1].degree())
+
+
+def _states(law: Distribution, jobs: int) -> int:
+    return comb(jobs + _phases(law) - 1, jobs)
+
+
+def _require_few_states(law: Distribution, limit: int) -> None:
+    if _states(law, limit) > STATES:
+        most = max(jobs for jobs in range(1, STATES) if _states(law, jobs) <= STATES)
         raise InputError(
-            f"limit = {limit}: with the {phases} phases of {brief(law, 30)}, the exact solver takes a limit of at most "
+            f"limit = {limit}: with the {_phases(law)} phases of this service law, the exact solver takes a limit of at most "
             f"{most}. Use fewer phases or lps.mean_response.interpolation, or simulate"
         )
 
