@@ -46,7 +46,9 @@ def mean_response(law: Distribution, load: fmpq, limit: int) -> Computation:
         return shared
 
     with precision(_USEFUL_BITS * 2):
-        is_bounded = _states(law, limit) > STATES and _near_full_sharing(law, load, limit).rel_accuracy_bits() > _USEFUL_BITS
+        is_bounded = (
+            _states(law, limit) > STATES and _near_full_sharing(law, load, limit).rel_accuracy_bits() > _USEFUL_BITS
+        )
     return Computation(bounded) if is_bounded else Computation(solved, certified=False)
 
 
@@ -99,8 +101,8 @@ def _require_few_states(law: Distribution, limit: int) -> None:
     if _states(law, limit) > STATES:
         most = max(jobs for jobs in range(1, STATES) if _states(law, jobs) <= STATES)
         raise InputError(
-            f"limit = {limit}: with the {_phases(law)} phases of this service law, the exact solver takes a limit of at most "
-            f"{most}. Use fewer phases or lps.mean_response.interpolation, or simulate"
+            f"limit = {limit}: with the {_phases(law)} phases of this service law, the exact solver takes a "
+            f"limit of at most {most}. Use fewer phases or lps.mean_response.interpolation, or simulate"
         )
 
 
@@ -185,7 +187,7 @@ def _first_passage(load: fmpq, within: Matrix, down: Matrix, ones: Matrix) -> Ma
         falling, rising = _solved_together(local, down, up)
         returns = up * falling
         censored = (censored - returns).mid()
-        if _size(returns) < _size(censored) * arb(2) ** -ctx.prec:
+        if _size(returns) < load * arb(2) ** -ctx.prec:
             return shift - _solved(censored, first)
         local, down, up = (local - returns - down * rising).mid(), -(down * falling).mid(), -(up * rising).mid()
     raise InconclusiveError("the matrix quadratic is not solved")
