@@ -32,7 +32,9 @@ def sampler(law: Distribution, name: str = "service") -> Floats:
         raise InputError(f'simulation needs the whole law of {name}, in numbers; give one such as {name}="erlang(2)"')
     mean = double(f"the mean of {name}", law.mean)
     if (times := getattr(law, "times", None)) is not None:
-        return np.concatenate(([_RESAMPLED], times * (mean / times.mean())), dtype=np.float64)
+        # Times that are already to scale are left alone, so that a tagged job can tie with them.
+        scale = 1.0 if math.isclose(times.mean(), mean, rel_tol=1e-12) else mean / times.mean()
+        return np.concatenate(([_RESAMPLED], times * scale), dtype=np.float64)
     return np.array([double(f"a parameter of {name}", number) for number in _row(law)])
 
 
@@ -96,7 +98,7 @@ def draw(rng: Random, law: Floats) -> float:
 
 
 @inlined
-def _pick(rng: Random, cumulative: Floats, start: int, choices: int) -> int:
+def pick(rng: Random, cumulative: Floats, start: int, choices: int) -> int:
     """The first of the choices whose cumulative chance exceeds a uniform number, or one past the last."""
     chance, choice = rng.random(), 0
     while choice < choices and cumulative[start + choice] <= chance:
@@ -124,11 +126,11 @@ def _draw_other(rng: Random, law: Any) -> float:
         time = law[at + 1] * rng.standard_exponential()
     elif kind == _PHASES:
         phases, time = int(law[1]), 0.0
-        phase = _pick(rng, law, 2, phases)
+        phase = pick(rng, law, 2, phases)
         while phase < phases:
             at = 2 + phases + phase * (phases + 1)
             time += law[at] * rng.standard_exponential()
-            phase = _pick(rng, law, at + 1, phases)
+            phase = pick(rng, law, at + 1, phases)
     else:
         time = law[1 + int(rng.random() * (len(law) - 1))]
     return float(time)

@@ -1,0 +1,32 @@
+"""What a job's mean response obeys when the processor is given in quanta."""
+
+from fractions import Fraction
+
+from hypothesis import strategies as st
+
+from derive.models.quantum import FOREGROUND, ROUND_ROBIN
+from verify import strategies
+from verify.finiteness import Finite
+from verify.laws import Bound, Monotone, Property
+from verify.limits import Limit
+from verify.standards import Axis, Space, Standard, declare, numbers
+
+# Every rate of service is at least 1 and every quantum divides 1/4, so that each case has a meaning in discrete time.
+_AXES = {
+    "lam": Axis(numbers("1/2 1/4 9/10"), numbers("1e-6 0.999999"), strategies.loads()),
+    "mu": Axis(numbers("1 2"), numbers("1 4"), st.integers(10, 40).map(lambda tenths: Fraction(tenths, 10))),
+    "quantum": Axis(numbers("1/4 1/8"), numbers("1/4 1e-6"), st.integers(1, 50).map(lambda n: Fraction(1, 4 * n))),
+    "size": Axis(numbers("1 1/4 3"), numbers("1/4 100"), st.integers(1, 80).map(lambda n: Fraction(n, 4))),
+}
+_LAWS = [
+    Finite(),
+    Bound("at least the job's work", lower="size"),
+    Property("longer jobs take longer", lambda f, case: f(size=case["size"] + case["quantum"]) > f()),
+    Monotone("increasing in lam", "lam"),
+    Limit("light-traffic limit", "lam", to=0, equals="size"),
+]
+_ORDER = Axis(["late", "early"], ["late", "early"], st.sampled_from(["late", "early"]))
+_LEVELS = Axis(numbers("2 1 5"), numbers("1 100000"), st.integers(1, 30).map(Fraction))
+
+declare(Standard(ROUND_ROBIN, [Space(_AXES | {"arrival": _ORDER}, gives=["quanta"])], _LAWS))
+declare(Standard(FOREGROUND, [Space(_AXES | {"levels": _LEVELS}, gives=["quanta"])], _LAWS))
