@@ -1,0 +1,32 @@
+import pytest
+import sympy
+
+import derive
+import numeric
+
+lam, mu, x = sympy.symbols("lam mu x")
+
+
+def closed(quantity, **parameters):
+    return derive.formula(f"mmc.{quantity}", **parameters).expr.doit()
+
+
+def test_one_server_is_m_m_1():
+    assert sympy.simplify(closed("mean_number", servers=1) - lam / (mu - lam)) == 0
+    assert sympy.simplify(closed("wait_tail", servers=1) - lam / mu * sympy.exp((lam - mu) * x)) == 0
+
+
+def test_two_servers_have_the_textbook_wait():
+    assert sympy.simplify(closed("mean_wait", servers=2) - lam**2 / (mu * (4 * mu**2 - lam**2))) == 0
+
+
+def test_no_waiting_room_is_erlang_b():
+    assert closed("loss_probability", lam=6, mu=3, servers=3, capacity=3) == sympy.Rational(4, 19)
+
+
+@pytest.mark.parametrize("arrival_rate", [5, 6, 7])
+@pytest.mark.parametrize("quantity", ["mean_number", "mean_wait", "wait_probability", "loss_probability", "wait_tail"])
+def test_the_sums_as_derived_agree_with_the_solvers_recurrences(quantity, arrival_rate):
+    queue = {"lam": arrival_rate, "mu": 2, "servers": 3, "capacity": 7} | ({"x": "1/3"} if "tail" in quantity else {})
+    solved = numeric.evaluate(f"mmc.{quantity}", digits=30, **queue)
+    assert abs(sympy.N(closed(quantity, **queue), 40) - sympy.Rational(str(solved))) < 1e-28
