@@ -164,6 +164,7 @@ def specialised(entry: Entry, values: Values) -> Derivation:
         raise InputError(f"{brief(entry.name)} has no value at {brief(point)}: {error}") from None
     steps.roots = [replace(root, left=filled(root.left), right=filled(root.right)) for root in steps.roots]
     steps.closed_forms = {root: filled(value) for root, value in steps.closed_forms.items()}
+    steps.conclusions = [statement for statement in steps.conclusions if not statement.free_symbols & point.keys()]
     steps.facts = [fact.xreplace(point) for fact in steps.facts]
     steps.facts += [fact for value in values.values() for fact in getattr(value, "facts", ())]
     settings = [equal(symbol, value) for symbol, value in point.items()]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from fractions import Fraction
+from itertools import product
 from typing import Any, TypeAlias
 
 import sympy
@@ -250,7 +251,9 @@ class Identity(Law):
                 other = referred(closed, trial.standard.quantity)
 
         def probe(case: Case, digits: int) -> Margin:
-            value, wanted = trial.subject.at(case, digits), other.at(case, digits)
+            values, wanteds = trial.subject.each(case, digits), other.each(case, digits)
+            pairs = product(values, wanteds) if 1 in (len(values), len(wanteds)) else zip(values, wanteds, strict=False)
+            value, wanted = max(pairs, key=lambda pair: abs(pair[0] - pair[1]))
             if value <= wanted:
                 return replace(ordered(trial, wanted, value, digits, lambda w, v: f"{letter} = {v}, not {w}"), side=-1)
             return ordered(trial, value, wanted, digits, lambda v, w: f"{letter} = {v}, not {w}")

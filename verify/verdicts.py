@@ -49,9 +49,14 @@ class Finding:
         return f"{self.verdict}: {self.name} ({self.statement}) {self.evidence}".replace(" ()", "").rstrip()
 
 
+def typed(value: Any) -> str:
+    """A value as it is typed."""
+    return f"[{', '.join(map(typed, value))}]" if isinstance(value, tuple | list) else str(value)
+
+
 def written(case: Mapping[str, Any]) -> str:
     """A case as it is typed."""
-    return ", ".join(f"{name} = {value}" for name, value in case.items())
+    return ", ".join(f"{name} = {typed(value)}" for name, value in case.items())
 
 
 def pencil(value: Decimal, digits: int = 8) -> str:

@@ -54,7 +54,7 @@ def _typical(expr: Expr) -> float:
         return (sum if expr.is_Add else math.prod)(map(_typical, expr.args))
     if expr.is_Pow or isinstance(expr, sympy.exp):
         return math.pow(*map(_typical, expr.as_base_exp()))
-    return math.log(_typical(expr.args[0])) if isinstance(expr, sympy.log) else 1.0
+    return math.log(_typical(expr.args[0])) if isinstance(expr, sympy.log) else getattr(expr, "typical", 1.0)
 
 
 def _is_backwards(total: Expr) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import verify
 from derive import catalog, typeset
+from derive.parameters import is_number
 from derive.statements import equal
 from sojourn.documents import Block, Document, Heading, Table, Text, Tone
 from sojourn.reports.derivations import math as displayed
@@ -14,7 +15,7 @@ from sojourn.reports.values import percent
 from verify import Finding, Report, Verdict
 from verify.accuracy import Accuracy, Floor, Score
 from verify.heavy_traffic import ErrorSeries
-from verify.verdicts import written
+from verify.verdicts import typed, written
 
 _TONES = {Verdict.PROVED: Tone.GOOD, Verdict.HELD: Tone.GOOD, Verdict.REFUTED: Tone.BAD, Verdict.UNDECIDED: Tone.UNSURE}
 
@@ -93,7 +94,9 @@ def _accuracy(accuracy: Accuracy) -> Iterator[Block]:
 
 def _row(score: Score) -> list[str]:
     where = ", ".join(
-        str(value) if hasattr(value, "moment") else f"{name} = {float(value):g}"
+        str(value)
+        if hasattr(value, "moment")
+        else f"{name} = {f'{float(value):g}' if is_number(value) else typed(value)}"
         for name, value in score.worst_at.items()
     )
     return [score.name, percent(score.median, signed=False), percent(score.worst), where * bool(score.worst)]
@@ -138,7 +141,7 @@ def _data(report: Report) -> dict[str, Any]:
 
 
 def _case(case: Mapping[str, Any] | None) -> dict[str, str] | None:
-    return None if case is None else {name: str(value) for name, value in case.items()}
+    return None if case is None else {name: typed(value) for name, value in case.items()}
 
 
 def _finding_data(finding: Finding) -> dict[str, Any]:
