@@ -9,8 +9,9 @@ from derive.catalog import Quantity
 from derive.closures import Scope
 from derive.errors import NoSolverError, brief
 from derive.models.gg1.exact import ROUTES, Case, case_of
-from derive.models.gg1.quantities import MEAN_NUMBER, PROBABILITY
+from derive.models.gg1.quantities import MEAN_NUMBER, MEAN_WAIT, PROBABILITY, WAIT_TAIL
 from derive.parameters import Values
+from numeric import pollaczek
 from numeric.balls import polynomial_at, rational
 from numeric.characteristic import Characteristic
 from numeric.digits import Computation
@@ -24,7 +25,7 @@ _SOLVED = ("sigma", "m")
 
 def _solve(quantity: Quantity, values: Values) -> Computation:
     arrivals, service = values["arrivals"], values["service"]
-    if not (arrivals.is_exponential and Case.POISSON in ROUTES[quantity]):
+    if not (arrivals.is_exponential and quantity in (MEAN_NUMBER, MEAN_WAIT)):
         require_known("arrivals", arrivals)
         require_known("service", service)
     load = require(quantity, values, ["rho"])["rho"]
@@ -37,6 +38,11 @@ def _solve(quantity: Quantity, values: Values) -> Computation:
             f"there is no exact method for {brief(arrivals)} arrivals with {brief(service)} service; "
             "one of the two must be phase-type"
         )
+    if case is Case.POISSON and quantity is PROBABILITY:
+        return pollaczek.probability(service, rational(load), int(require(quantity, values, ["n"])["n"]))
+    if case is Case.POISSON and quantity is WAIT_TAIL:
+        given = require(quantity, values, ["x", "mu"])
+        return pollaczek.wait_tail(service, rational(load), rational(given["x"] * given["mu"]))
     formula = derived(ROUTES[quantity][case], quantity)
     scope = scope_for(quantity, values, [name for name in formula.result.symbols if name not in _SOLVED])
     scope["rho"] = rational(load)

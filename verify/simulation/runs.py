@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from derive import catalog
-from derive.errors import brief
+from derive.errors import InputError, brief
 from derive.parameters import Parameter, Range, is_number
 from verify.simulation.experiments import Experiment, simulator_of
 from verify.simulation.intervals import BATCHES, CORRELATED, SIZE, SKEWED, Tally, intervals, new_tally
@@ -55,7 +55,7 @@ def simulate(quantity: str, /, *, seed: int = 0, length: int | None = None, **pa
     True
     """
     declared = catalog.quantity(quantity)
-    seed, wanted = int(_SEED.read(seed)), None if length is None else int(_LENGTH.read(length))
+    seed, wanted = _whole(_SEED, seed), None if length is None else _whole(_LENGTH, length)
     values = declared.bind(parameters)
     experiment = simulator_of(declared)(values)
     for law, order in experiment.moments:
@@ -69,6 +69,12 @@ def simulate(quantity: str, /, *, seed: int = 0, length: int | None = None, **pa
             break
     value, low, high = ([each[part] for each in found] if experiment.listed else found[0][part] for part in range(3))
     return Estimate(declared.name, value, low, high, seed, batch_size * BATCHES, (*heavy, *unsampled, *doubts))
+
+
+def _whole(parameter: Parameter, value: Any) -> int:
+    if not is_number(number := parameter.read(value)):
+        raise InputError(f"{parameter.name} = {brief(value)}: it must be a whole number")
+    return int(number)
 
 
 def _moment_doubts(experiment: Experiment, jobs: int) -> tuple[list[str], list[str]]:

@@ -48,10 +48,12 @@ ROUTES: dict[Quantity, dict[Case, Callable[..., Expr]]] = {
     PROBABILITY: {
         Case.MEMORYLESS: markovian.memoryless_probability,
         Case.RATIONAL_SERVICE: wiener_hopf.rational_service_probability,
+        Case.POISSON: markovian.poisson_probability,
     },
     WAIT_TAIL: {
         Case.MEMORYLESS: markovian.memoryless_tail,
         Case.RATIONAL_SERVICE: wiener_hopf.rational_service_tail,
+        Case.POISSON: markovian.poisson_tail,
     },
 }
 
@@ -62,14 +64,17 @@ def case_of(quantity: Quantity, arrivals: Distribution, service: Distribution) -
         Case.POISSON: arrivals.is_exponential,
         Case.MEMORYLESS: service.is_exponential,
         Case.RATIONAL_SERVICE: service.is_phase_type
-        or (isinstance(service, General) and Case.ANY not in ROUTES[quantity]),
+        or (isinstance(service, General) and Case.ANY not in ROUTES[quantity] and not arrivals.is_exponential),
         Case.RATIONAL_ARRIVALS: arrivals.is_phase_type,
         Case.ANY: True,
     }
     for case in ROUTES[quantity]:
         if applies[case]:
             return case
-    raise NoSolverError(f"{quantity.name} needs a phase-type service law, and {brief(service)} is not one")
+    raise NoSolverError(
+        f"{quantity.name} needs Poisson arrivals or a phase-type service law, and {brief(service)} is not one; "
+        "try 'sojourn simulate'"
+    )
 
 
 def _declare(quantity: Quantity, source: str) -> None:

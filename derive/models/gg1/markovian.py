@@ -17,10 +17,11 @@ _u, _empty = symbol("u", typical=0.01), symbol("p0", "p_0")
 _t = sympy.Symbol("t")
 _generating, _found = function("P", "P"), function("a", "a", subscript=True)
 _transform = function("wait_transform", "W^*")
+_erlang = function("H", "H", subscript=True)
 
 
-def poisson_number(steps: Derivation) -> Expr:
-    """The mean number in M/G/1, from the generating function of the number that departures leave behind."""
+def _left_behind(steps: Derivation) -> Expr:
+    """The generating function of the number that departures leave behind in M/G/1, but for one constant."""
     balance = B(rho * (1 - z)) * (_empty + (_generating(z) - _empty) / z)
     steps.assume(
         "A departure leaves behind those left by the last one, less itself, plus the Poisson arrivals during its "
@@ -30,7 +31,12 @@ def poisson_number(steps: Derivation) -> Expr:
     solved = tidy(solve_linear([_generating(z) - balance], [_generating(z)])[_generating(z)])
     residual = (_generating(z) - balance).xreplace({_generating(z): solved})
     steps.prove("Solving", equal(_generating(z), solved), because=[residual])
-    near_one = solved.replace(B, general("s").transform).subs(z, 1 - _u)
+    return solved
+
+
+def poisson_number(steps: Derivation) -> Expr:
+    """The mean number in M/G/1."""
+    near_one = _left_behind(steps).replace(B, general("s").transform).subs(z, 1 - _u)
     series = steps.expand("Expand B* in the moments of service time", _generating(1 - _u), near_one, _u, 1)
     empty = solve_linear([series[0] - 1], [_empty])
     steps.prove("The probabilities sum to 1", equal(_empty, empty[_empty]), because=[series[0].xreplace(empty) - 1])
@@ -45,6 +51,79 @@ def poisson_number(steps: Derivation) -> Expr:
 def poisson_wait(steps: Derivation) -> Expr:
     """The mean wait in M/G/1."""
     return wait_from_number(steps, poisson_number(steps))
+
+
+def poisson_generating(steps: Derivation) -> Expr:
+    """The generating function of the number in M/G/1, in a form whose series involves no subtraction."""
+    solved, during = _left_behind(steps), B(rho * (1 - z))
+    first_order = solved.xreplace({during: 1 - rho * (1 - z)})
+    total = sympy.cancel(first_order).subs(z, 1)
+    empty = solve_linear([total - 1], [_empty])
+    steps.prove(
+        "Near `z = 1`, B* is `1 - rho*(1 - z)` to first order, and the probabilities sum to 1",
+        equal(_empty, empty[_empty]),
+        because=[total.xreplace(empty) - 1],
+    )
+    form = empty[_empty] * during / (1 - (1 - during) / (1 - z))
+    return steps.rewrite("This is the Pollaczek-Khinchine transform", _generating(z), solved.xreplace(empty), form)
+
+
+def poisson_probability(steps: Derivation) -> Expr:
+    """The probability of n jobs in M/G/1."""
+    generating = poisson_generating(steps)
+    steps.obstacle = "it is a coefficient of a generating function"
+    return steps.define(
+        "Arrivals see what departures leave, and Poisson arrivals see time averages. So take the coefficient",
+        p(n),
+        function("coefficient", "[z^n]")(generating),
+    )
+
+
+def poisson_wait_transform(steps: Derivation) -> Expr:
+    """The transform of the wait in M/G/1, with time in mean service times."""
+    generating, argument = poisson_generating(steps), rho * (1 - z)
+    steps.assume(
+        "A departure leaves behind those who arrived during its wait and its service. With time in mean service times",
+        equal(_generating(z), _transform(argument) * B(argument)),
+    )
+    return steps.rewrite("So", _transform(s), (generating / B(argument)).xreplace({argument: s}).subs(z, 1 - s / rho))
+
+
+def erlang_term(steps: Derivation) -> Expr:
+    """The function of u whose Laplace transform is (-rho)^k/(s - rho)^(k + 1)."""
+    power = (-rho * _u) ** k * sympy.exp(rho * _u)
+    term, named = power / sympy.factorial(k), _erlang(k, _u)
+    # Over the term itself, its slope is its logarithmic derivative, and its predecessor is k/(-rho u).
+    growth = sympy.expand_log(sympy.log(power), force=True).diff(_u)
+    steps.prove(
+        "Each division by `s - rho` solves a differential equation, whose solutions, taken as 0 before `u = 0`, are",
+        equal(named.diff(_u), rho * named - rho * _erlang(k - 1, _u)),
+        equal(named, term),
+        because=[growth - rho + rho * k / (-rho * _u), term.subs({k: 0}).subs(_u, 0) - 1],
+    )
+    return term
+
+
+def poisson_tail(steps: Derivation) -> Expr:
+    """The tail of the wait in M/G/1, as a series in the sums of service times."""
+    transform = poisson_wait_transform(steps)
+    first, ratio = (1 - rho) / (s - rho), -rho * B(s) / (s - rho)
+    steps.prove(
+        "For large s, the transform of the distribution function is a geometric series",
+        equal(_transform(s) / s, sympy.Sum(first * ratio**k, (k, 0, sympy.oo))),
+        because=[transform / s - first / (1 - ratio)],
+    )
+    erlang_term(steps)
+    steps.conclude()
+    steps.obstacle = "it is a series in the sums of service times"
+    term = _erlang(k, mu * x - function("S", "S", subscript=True)(k))
+    return steps.define(
+        "The factor B* to the power k delays a term by the sum S of k service times. So only the terms count up to "
+        "the number N of services that fit in x",
+        tail(x),
+        1
+        - (1 - rho) * function("expected", r"\mathrm{E}")(sympy.Sum(term, (k, 0, symbol("fitting", "N", count=True)))),
+    )
 
 
 def _arrival_law(steps: Derivation, arrivals: Distribution | None) -> Expr:
