@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -122,6 +123,11 @@ class Distribution(ABC):
     def support(self) -> tuple[Scalar, Scalar]:
         """The least and the greatest value."""
         return Fraction(0), math.inf
+
+    @property
+    def atoms(self) -> Sequence[tuple[Scalar, Scalar]]:
+        """A discrete law's values in rising order, each with its chance. Any other law has none."""
+        return ()
 
     def with_mean(self, mean: Scalar) -> Self:
         """The law of the same shape with another mean."""

@@ -26,6 +26,10 @@ class Deterministic(Distribution):
     def support(self) -> tuple[Scalar, Scalar]:
         return self.mean, self.mean
 
+    @property
+    def atoms(self) -> tuple[tuple[Scalar, Scalar]]:
+        return ((self.mean, Fraction(1)),)
+
     def _moment(self, order: int) -> Scalar:
         return self.mean**order
 

@@ -1,5 +1,5 @@
 """One server with Poisson arrivals, under any scheduling discipline."""
 
-from derive.models.mg1 import quantities
+from derive.models.mg1 import conservation, means, spread, transforms
 
-__all__ = ["quantities"]
+__all__ = ["conservation", "means", "spread", "transforms"]

@@ -5,15 +5,16 @@ from typing import Any
 
 from sympy import Symbol
 
+from derive import limits
 from derive.catalog import Model, Variable
 from derive.disciplines import ANY_DISCIPLINE
 from derive.distributions import ANY_LAW, General
 from derive.errors import InputError, brief
-from derive.notation import function, size, symbol, x
+from derive.notation import function, n, s, size, symbol, x
 from derive.parameters import NONNEGATIVE, POSITIVE, Parameter, Range, Values, as_scalar, is_number
 
 m1, m2, m3 = (symbol(f"m{order}", f"m_{order}", typical=1.0) for order in (1, 2, 3))
-T = symbol("T")
+T, variance = symbol("T"), symbol("Var_T", r"\operatorname{Var} T")
 _UNSTABLE = "at 1 or more the queue grows without bound"
 
 
@@ -50,7 +51,7 @@ MG1 = Model(
         Parameter("lam", "the arrival rate", POSITIVE),
         Parameter("service", "the law of the jobs' sizes", ANY_LAW),
         Parameter("discipline", "how the server is shared", ANY_DISCIPLINE),
-        Parameter("rho", "the load, which may be given in place of lam", Range(0, 1, hint=_UNSTABLE)),
+        Parameter("rho", "the load, lam times the mean size", Range(0, 1, hint=_UNSTABLE)),
     ),
     _resolve,
     {
@@ -62,9 +63,7 @@ MG1 = Model(
 SIZE = Parameter("size", "the tagged job's work", NONNEGATIVE)
 
 MEAN_RESPONSE = MG1.quantity("mean_response", "Mean response time, of a job of given size or over all sizes", T, SIZE)
-RESPONSE_VARIANCE = MG1.quantity(
-    "response_variance", "Variance of the response time", symbol("response_variance", r"\operatorname{Var} T"), SIZE
-)
+RESPONSE_VARIANCE = MG1.quantity("response_variance", "Variance of the response time", variance, SIZE)
 RESPONSE_CDF = MG1.quantity(
     "response_cdf",
     "Probability that the response time is at most x",
@@ -77,4 +76,33 @@ NUMBER_PRESENT = MG1.quantity(
     "Mean number present, the tagged job included, as it reaches a given attained service",
     function("number_present", "N")(size),
     SIZE,
+)
+ATTAINED_DENSITY = MG1.quantity(
+    "attained_density",
+    "Mean number of jobs present per unit of attained service",
+    function("attained_density", "n")(size),
+    SIZE,
+)
+CONSERVATION = MG1.quantity(
+    "conservation",
+    "The integral of mean response against P(X > t), which no discipline blind to size can change",
+    symbol("conserved", "C"),
+)
+
+_ARGUMENT = Parameter("s", "the argument of the transform", NONNEGATIVE)
+_ORDER = Parameter("n", "the order of the moment", Range(1, limits.ORDER, "[]", integer=True))
+WAIT_TRANSFORM = MG1.quantity(
+    "wait_transform",
+    "Pollaczek-Khinchine transform of the work present, which is the FCFS wait",
+    function("wait_transform", "W^*")(s),
+    _ARGUMENT,
+)
+WAIT_MOMENT = MG1.quantity(
+    "wait_moment", "Moment of the FCFS wait", function("wait_moment", "w", subscript=True)(n), _ORDER
+)
+BUSY_TRANSFORM = MG1.quantity(
+    "busy_period_transform", "Transform of the busy period", function("busy_transform", "P^*")(s), _ARGUMENT
+)
+BUSY_MOMENT = MG1.quantity(
+    "busy_period_moment", "Moment of the busy period", function("busy_moment", "p", subscript=True)(n), _ORDER
 )

@@ -1,0 +1,109 @@
+"""The transforms of the FCFS wait and of the busy period, and their moments."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpq_series
+
+from derive.distributions import Distribution
+from derive.errors import InputError
+from derive.models.mg1 import transforms
+from derive.parameters import Values, is_number
+from numeric.balls import Ball, InconclusiveError, rational
+from numeric.digits import Computation
+from numeric.models.mg1.queue import Queue, formula, number, queue_of
+from numeric.roots import positive_root
+from numeric.solvers import solves
+from numeric.transforms import Transform, transform
+
+_S = fmpq_poly([0, 1])
+
+
+def is_smooth(law: Distribution) -> bool:
+    """Whether the law's density is analytic for every positive time, so that its transform holds no delay."""
+    return not law.atoms and law.support == (0, math.inf)
+
+
+def peak_frequency(law: Distribution, time: Ball) -> Ball:
+    """How fast a distribution function built of such sizes may turn: at each peak of a regular law, or in the bulk."""
+    mean = arb(rational(law.mean))
+    bulk = 2 / (mean * time).sqrt()
+    return bulk + 4 / (mean * arb(rational(law.scv)).sqrt()) if law.scv < 0.5 else bulk
+
+
+def wait_tail_ratio(queue: Queue, polynomials: tuple[fmpq_poly, fmpq_poly]) -> tuple[fmpq_poly, fmpq_poly]:
+    """The transform of the FCFS wait's tail, (1 - W(s))/s, where the sizes have a rational transform."""
+    top, bottom = polynomials
+    below = _S * bottom - queue.lam * (bottom - top)
+    return below - (1 - queue.rho) * _S * bottom, _S * below
+
+
+def busy_exponent(lam: fmpq, law: Transform, point: acb) -> acb:
+    """The root k of k = s + lam (1 - B(k)), for Re s > 0. It is the only one with Re k > 0, and has Re k >= Re s.
+
+    Newton's steps that stay in that half-plane are taken, and otherwise the map itself, which contracts there.
+    """
+    root = (point + lam).mid()
+    for _ in range(200 + ctx.prec):
+        miss = root - point - lam * (1 - law.value(root))
+        step = miss / (1 + lam * law.slope(root))
+        if miss.contains(0) or abs(step) < abs(root) * arb(2) ** (8 - ctx.prec):
+            return (root - step).mid()
+        root = (root - (step if (root - step).real > point.real / 2 else miss)).mid()
+    raise InconclusiveError("the busy period's transform does not settle")
+
+
+@solves(transforms.wait_transform.name)
+def wait_transform(values: Values) -> Computation:
+    queue, point = queue_of(values), number(values, "s")
+    law, wait = transform(queue.sizes.law), formula(transforms.wait_transform.recipe, None)
+    return Computation(lambda: queue(wait, s=point, size_transform=law.value) if point else fmpq(1))
+
+
+@solves(transforms.busy_transform.name)
+def busy_transform(values: Values) -> Computation:
+    queue, point = queue_of(values), number(values, "s")
+    law, residual = transform(queue.sizes.law).value, formula(transforms.busy_equation)
+
+    def run() -> Ball:
+        root = positive_root(
+            lambda at: -queue(residual, s=point, cycle_exponent=at, size_transform=law), point + queue.lam
+        )
+        return law(root)
+
+    return Computation(run if point else lambda: fmpq(1))
+
+
+@contextmanager
+def series_length(length: int) -> Iterator[None]:
+    """Let FLINT's power series have this many terms. Use it inside `balls.precision`, whose lock guards the setting."""
+    outer, ctx.cap = ctx.cap, length
+    try:
+        yield
+    finally:
+        ctx.cap = outer
+
+
+def _moment(values: Values, *, busy: bool) -> Computation:
+    queue = queue_of(values)
+    if not is_number(values.get("n")):
+        raise InputError("missing parameter: n (the order of the moment); give it a value")
+    order = int(values["n"])
+    # The transform of the sizes' tail, (1 - B(s))/s, to the order that the moment needs.
+    tail = [
+        (-1) ** power * queue.sizes.moment(power + 1) / math.factorial(power + 1) for power in range(order + (not busy))
+    ]
+
+    def run() -> fmpq:
+        with series_length(order + 1):
+            free = 1 - queue.lam * fmpq_series(tail)
+            argument = fmpq_series([0, 1])
+            series = 1 - ((argument * free).reversion() - argument) / queue.lam if busy else (1 - queue.rho) / free
+            return (-1) ** order * math.factorial(order) * series[order]
+
+    return Computation(run)
+
+
+solves(transforms.wait_moment.name)(lambda values: _moment(values, busy=False))
+solves(transforms.busy_moment.name)(lambda values: _moment(values, busy=True))
