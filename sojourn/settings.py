@@ -1,6 +1,8 @@
 """Parameters from the command line and from a TOML file."""
 
+import re
 import tomllib
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,8 @@ from derive.errors import InputError, brief
 from derive.text_files import read_text
 
 _OPTIONS = {"digits": "--digits", "order": "--order", "error": "--error", "quantity": "--for"}
+# What text brings along when it is copied from a web page: no-break spaces, and the fences of a code block.
+_PASTED = re.compile(r"[\u00a0\u202f]|^```\w*[ \t]*$", re.MULTILINE)
 
 
 def read_settings(words: list[str] | None, path: Path | None) -> dict[str, Any]:
@@ -30,11 +34,16 @@ def read_settings(words: list[str] | None, path: Path | None) -> dict[str, Any]:
 
 
 def _from_file(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path), parse_float=Decimal)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text, parse_float=Decimal)
+        return tomllib.loads(_PASTED.sub(" ", text), parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
+        lines, place = text.split("\n"), re.search(r"at line (\d+)", str(error))
+        line = f" in '{brief(lines[int(place[1]) - 1].strip(), 40)}'" if place else ""
         raise InputError(
-            f'{path} is not valid TOML: {error}; write lines such as rho = 0.9 and service = "erlang(2)"'
+            f'{path} is not valid TOML: {error}{line}; write lines such as rho = 0.9 and service = "erlang(2)"'
         ) from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply") from None

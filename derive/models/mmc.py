@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Expr
 
 from derive import limits
 from derive.algebra import antidifference, tidy
@@ -17,8 +17,9 @@ from derive.catalog import Model, Variable
 from derive.decimals import decimal
 from derive.errors import InputError, brief
 from derive.models.repairman import servers
-from derive.notation import function, j, k, lam, mu, n, rho, s, symbol, x, z
+from derive.notation import eps, function, j, k, lam, mu, n, rho, s, symbol, x, z
 from derive.parameters import NONNEGATIVE, POSITIVE, Parameter, Range, Values, is_number
+from derive.regimes import Regime, offer
 from derive.sources import unconfirmed
 from derive.statements import Given, equal
 from derive.steps import Derivation
@@ -44,7 +45,7 @@ _ERLANG = unconfirmed("Erlang (1917)")
 
 
 def _resolve(given: dict[str, Any], symbolic: bool) -> dict[str, Any]:
-    rate, speed, count, most = [given.get(name, Symbol(name)) for name in ("lam", "mu", "servers", "capacity")]
+    rate, speed, count, most = (given.get(own.name, own) for own in (lam, mu, servers, capacity))
     if is_number(most) and is_number(count):
         if most < count:
             raise InputError(
@@ -101,6 +102,8 @@ WAIT_TAIL = MMC.quantity(
     _tail(x),
     Parameter("x", "the time", NONNEGATIVE),
 )
+for _quantity in (MEAN_NUMBER, MEAN_WAIT, WAIT_PROBABILITY):
+    offer(_quantity, Regime(lam, servers * mu * (1 - eps), eps, "1 - lam/(servers*mu)", "in heavy traffic"))
 
 
 @dataclass(frozen=True)

@@ -79,16 +79,16 @@ def long_services(compared: Comparison, values: Values) -> Iterator[Advice]:
 def light_load(compared: Comparison, values: Values) -> Iterator[Advice]:
     network = values["network"]
     if light := [at for at in _used(network) if network.loads[at] < as_fmpq(LIGHTEST_TESTED)]:
-        fed = any(set(network.feeders[at]) - {at} for at in light) and compared.exact is None
+        # Folding is exact for a loop that is taken by chance, and not for one that a route lays down.
+        folds = values["fold_loops"] and not network.routes
+        alone = all(source == at and folds for at in light for source in network.feeders[at])
+        looped = any(network.loop(at) for at in _used(network)) and not values["fold_loops"]
+        exact = alone or (compared.exact is not None and not looped)
         text = (
             f"The load is below {float(LIGHTEST_TESTED)} at {network.called(*light)}, and diffusion is a heavy-traffic "
-            "approximation."
-            + " Arrivals there are as good as Poisson, so yu is exact."
-            * (not fed and values["fold_loops"])
+            "approximation." + " Arrivals there are as good as Poisson, so yu is exact." * exact
         )
-        yield Advice(
-            Kind.WARNING, "light load", text, DIFFUSIONS if fed or not values["fold_loops"] else DIFFUSIONS[1:]
-        )
+        yield Advice(Kind.WARNING, "light load", text, DIFFUSIONS[1:] if exact else DIFFUSIONS)
 
 
 @advises(MEAN_NUMBER.name)

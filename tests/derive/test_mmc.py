@@ -30,3 +30,9 @@ def test_the_sums_as_derived_agree_with_the_solvers_recurrences(quantity, arriva
     queue = {"lam": arrival_rate, "mu": 2, "servers": 3, "capacity": 7} | ({"x": "1/3"} if "tail" in quantity else {})
     solved = numeric.evaluate(f"mmc.{quantity}", digits=30, **queue)
     assert abs(sympy.N(closed(quantity, **queue), 40) - sympy.Rational(str(solved))) < 1e-28
+
+
+def test_the_heavy_traffic_series_of_two_servers_is_that_of_the_textbook_wait():
+    """(1 - eps)^2/(eps (2 - eps)), by long division."""
+    series = derive.expand("mmc.mean_wait", order=1, servers=2, mu=1).coefficients
+    assert series == {-1: sympy.Rational(1, 2), 0: sympy.Rational(-3, 4), 1: sympy.Rational(1, 8)}

@@ -89,6 +89,16 @@ def test_a_fault_is_named_with_its_station(text, old, new, message, tmp_path):
         bound(text.replace(old, new), tmp_path)
 
 
+def test_a_file_pasted_from_a_web_page_is_read(tmp_path):
+    pasted = "```toml" + BY_MATRIX.replace(" = ", "\u00a0=\u00a0") + "```\n"
+    assert bound(pasted, tmp_path)["routing"] == bound(BY_MATRIX, tmp_path)["routing"]
+
+
+def test_a_line_that_is_not_toml_is_quoted(tmp_path):
+    with pytest.raises(InputError, match=r"line 5.* in 'cs2 = 4,5'"):
+        bound(BY_TABLES.replace("cs2 = 4", "cs2 = 4,5"), tmp_path)
+
+
 def test_too_many_stations_are_refused_at_once():
     with pytest.raises(InputError, match="501 stations"):
         numeric.evaluate("network.mean_number", service_rates=[1] * 501)

@@ -191,3 +191,13 @@ def test_an_unfolded_loop_and_an_unknown_shape_are_warned_of():
 
 def test_cigale_is_warned_only_of_its_light_links():
     assert warnings(**example("cigale")) == {"light load"}
+
+
+def test_yu_is_spared_the_light_load_warning_only_where_it_is_exact():
+    def warned(**routing):
+        advice = numeric.compare("network.mean_number", service_rates=[5], cs2=0, **routing).advice
+        return next(each.methods for each in advice if each.topic == "light load")
+
+    assert "yu" not in warned(external=[1], routing=[[0.5]])
+    assert "yu" in warned(external=[1], routing=[[0.5]], fold_loops=False)
+    assert "yu" in warned(routes=[{"rate": 1, "path": [1, 1]}])
