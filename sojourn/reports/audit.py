@@ -1,0 +1,117 @@
+"""`audit`, and the handbook's errata."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from sojourn.documents import Block, Document, Heading, Table, Text, Tone
+from sojourn.reports.derivations import math
+from verify.audit import Audit, Finding, PaperAudit, Verdict, audit, paper_names
+from verify.audit.claims import Status
+from verify.audit.findings import Form, written
+
+_CAVEAT = (
+    "Only scanned text was read, so a difference may be the scan's and not the authors'. No novelty is claimed. "
+    "Verdicts and evidence are computed; notes are model-labelled opinions."
+)
+_TONES = {Verdict.CONFIRMED: Tone.GOOD, Verdict.DIFFERS: Tone.BAD, Verdict.UNREADABLE: Tone.UNSURE}
+
+
+def audited(paper: str | None) -> Document:
+    """The summary, what differs, and the coverage. The audit of one paper also lists what does not differ."""
+    found = _with_progress() if paper is None else audit(paper)
+    title = "Audit of " + ("the papers" if paper is None else found.papers[0].citation)
+    blocks = [Heading(title), *_summary(found), *_differences(found)]
+    if paper is not None:
+        blocks += _others(found.papers[0])
+    for each in found.papers:
+        blocks += _coverage(each)
+    if paper is None:
+        blocks += [Text(""), Text("'sojourn audit PAPER' also lists what is confirmed, with its evidence.", Tone.QUIET)]
+    return Document(title, blocks, lambda: _data(found))
+
+
+def errata() -> list[Block]:
+    """Everything that differs, paper by paper."""
+    found = _with_progress()
+    return [*_summary(found), *_differences(found)]
+
+
+def _with_progress() -> Audit:
+    names = paper_names()
+    for place, name in enumerate(names, 1):
+        # Wide enough to cover the line that `progress.working` keeps on a terminal.
+        print(f"auditing {name} ({place} of {len(names)})".ljust(40 * sys.stderr.isatty()), file=sys.stderr, flush=True)
+        audit(name)
+    return audit()
+
+
+def _summary(found: Audit) -> list[Block]:
+    def row(name: str, part: Audit | PaperAudit) -> list[str]:
+        counts = Counter(finding.verdict for finding in part.findings)
+        numbers = [*(counts[verdict] for verdict in Verdict), part.cells.tried, part.cells.matching]
+        return [name, *(f"{number:,}" for number in numbers)]
+
+    rows = [row(paper.name, paper) for paper in found.papers] + [row("all", found)] * (len(found.papers) > 1)
+    return [Table(["paper", *Verdict, "table cells", "matching"], rows, "lrrrrr"), Text(""), Text(_CAVEAT, Tone.QUIET)]
+
+
+def _differences(found: Audit) -> Iterator[Block]:
+    for paper in found.papers:
+        if differing := [finding for finding in paper.findings if finding.verdict is Verdict.DIFFERS]:
+            yield Heading(f"What differs in {paper.citation}")
+        for finding in differing:
+            yield from (Text(""), Text(finding.location, Tone.STRONG))
+            yield from (*_form("Printed", finding.printed), *_form("Correct", finding.correct))
+            yield from (Text(f"By {route}.") for route in finding.routes)
+            if len(finding.misses) > 1:
+                rows = [[miss.cell, miss.printed, miss.correct, miss.second] for miss in finding.misses]
+                yield Table(["cell", "printed", "computed", "rechecked"], rows, "lrrr")
+            yield Text(str(finding.note), Tone.QUIET)
+
+
+def _form(label: str, form: Form) -> list[Block]:
+    return [Text(f"{label}: {form}")] if isinstance(form, str) else [Text(f"{label}:"), math(form)]
+
+
+def _others(paper: PaperAudit) -> list[Block]:
+    rows: list[list[Text | str]] = []
+    for finding in paper.findings:
+        if finding.verdict is not Verdict.DIFFERS:
+            derived = [f"Derived: {written(finding.correct)}."] * (finding.correct != "")
+            grounds = [*(f"By {route}." for route in finding.routes), *derived, str(finding.note or "")]
+            verdict = Text(finding.verdict, _TONES[finding.verdict])
+            rows.append([finding.location, verdict, written(finding.printed), " ".join(grounds).strip()])
+    return [Heading("The other findings"), Table(["where", "verdict", "printed", "evidence"], rows, "plpp")]
+
+
+def _coverage(paper: PaperAudit) -> list[Block]:
+    groups = {status: [label for label, its in paper.coverage.items() if its is status] for status in Status}
+    rows = [[status, str(len(labels)), ", ".join(labels)] for status, labels in groups.items() if labels]
+    return [Heading(f"Numbered results of {paper.citation}"), Table(["", "", ""], rows, "lrp")]
+
+
+def _data(found: Audit) -> dict[str, Any]:
+    papers = [
+        {"paper": paper.name, "citation": paper.citation, "cells": asdict(paper.cells), "coverage": {**paper.coverage}}
+        for paper in found.papers
+    ]
+    return {"cells": asdict(found.cells), "findings": list(map(_finding, found.findings)), "papers": papers}
+
+
+def _finding(finding: Finding) -> dict[str, Any]:
+    note = finding.note and {**asdict(finding.note), "labelled_by": "model"}
+    return {
+        "paper": finding.paper,
+        "key": finding.key,
+        "location": finding.location,
+        "verdict": finding.verdict,
+        "printed": written(finding.printed),
+        "correct": written(finding.printed if finding.verdict is Verdict.CONFIRMED else finding.correct),
+        "evidence": [{"route": route.name, "detail": route.detail} for route in finding.routes],
+        "note": note,
+        "cells": asdict(finding.cells),
+        "misses": list(map(asdict, finding.misses)),
+    }
