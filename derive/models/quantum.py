@@ -27,6 +27,7 @@ _ahead, _behind = function("ahead", "a", subscript=True), function("behind", "b"
 _load, _square = function("level_load", r"\rho", subscript=True), function("level_square", "E", subscript=True)
 _later, _work = function("later_quanta", r"\gamma", subscript=True), function("level_work", "V", subscript=True)
 _delay = symbol("last_start", "D")
+_STEPWISE = "it depends on the size through a whole number of quanta"
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,7 @@ def _mean_in_slot(steps: Derivation) -> tuple[Expr, Expr]:
 @ROUND_ROBIN.exact(HSU.at("equations 2.23 and 2.26"), admit=whole_slots)
 def round_robin(steps: Derivation, arrival: str | None) -> Expr:
     early, arrives = int(arrival == "early"), lam * quantum
+    steps.obstacle = _STEPWISE
     steps.let(rho, lam / mu)
     steps.let(_stays, 1 - mu * quantum)
     steps.assume(
@@ -198,6 +200,7 @@ def _moment_within(steps: Derivation, order: int, cut: Expr) -> Expr:
 
 @FOREGROUND.exact(HSU.at("equations 2.37 and 2.38"))
 def foreground_background(steps: Derivation, levels: Any) -> Expr:
+    steps.obstacle = _STEPWISE
     steps.facts.append(mu * quantum > 0)
     steps.assume(
         "Poisson arrivals with exponential work join the first queue, and move to the next after each quantum. When a "
