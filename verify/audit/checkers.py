@@ -9,7 +9,7 @@ from sympy import Basic, Expr
 
 import numeric
 from derive.algebra import is_zero
-from derive.exact import as_fraction
+from derive.parameters import REAL, Parameter
 from derive.sampling import AGREEMENT, vanishes
 from derive.statements import equal
 from verify.audit.findings import AuditError, Form, Outcome, Route, Verdict
@@ -18,6 +18,7 @@ from verify.verdicts import written
 
 Point: TypeAlias = Mapping[str, Any]
 
+_NUMBER = Parameter("at", "a coordinate of a counterexample", REAL)
 _RELATIVE = 1e-8  # the error allowed to a witness that states none
 _WIDENED = 2  # half-widths of a 95% interval, or about four standard errors
 
@@ -74,7 +75,7 @@ def identity(name: str, residuals: Iterable[Expr], detail: str = "the difference
 
 def value_at(expr: Expr, point: Point) -> float:
     """An expression at a point, which gives exact numbers by the symbols' names."""
-    numbers = {symbol: sympy.Rational(as_fraction(point[symbol.name])) for symbol in expr.free_symbols}
+    numbers = {symbol: sympy.Rational(_NUMBER.read(point[symbol.name])) for symbol in expr.free_symbols}
     filled = expr.subs(numbers).doit()
     return float(filled if filled.is_Rational else numeric.lambdify(filled)(digits=17))
 
