@@ -14,6 +14,10 @@ class InputError(SojournError, ValueError):
     """The input is malformed, outside its domain or past a limit."""
 
 
+class MissingParameterError(InputError):
+    """A parameter that is needed has no value."""
+
+
 class PrecisionError(SojournError, ArithmeticError):
     """The input is valid, but the answer cannot be established as asked."""
 

@@ -185,7 +185,7 @@ def read_all(parameters: Iterable[Parameter], given: Values) -> dict[str, Any]:
     declared = {parameter.name: parameter for parameter in parameters}
     values = {}
     for spelling, value in given.items():
-        name = spelling if spelling in declared else _canonical(spelling)
+        name = spelling if spelling in declared else canonical_name(spelling)
         if name not in declared:
             raise unknown("parameter", spelling, declared, "" if declared else "there are none")
         if name in values:
@@ -195,7 +195,8 @@ def read_all(parameters: Iterable[Parameter], given: Values) -> dict[str, Any]:
     return values
 
 
-def _canonical(spelling: str) -> str:
+@lru_cache(maxsize=256)
+def canonical_name(spelling: str) -> str:
     """The name that `lambda` or a Greek letter stands for."""
     try:
         return parse_tree(spelling).text or spelling

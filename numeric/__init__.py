@@ -2,6 +2,20 @@
 
 from numeric.comparison import Comparison, Estimate, compare
 from numeric.evaluation import evaluate, lambdify
+from numeric.fits import Summary, fit
+from numeric.sweeps import Point, Sweep, sweep
 from numeric.values import Value
 
-__all__ = ["Comparison", "Estimate", "Value", "compare", "evaluate", "lambdify"]
+__all__ = [
+    "Comparison",
+    "Estimate",
+    "Point",
+    "Summary",
+    "Sweep",
+    "Value",
+    "compare",
+    "evaluate",
+    "fit",
+    "lambdify",
+    "sweep",
+]

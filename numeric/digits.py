@@ -30,6 +30,7 @@ class Computation:
 
     run: Callable[[], Any]
     certified: bool = True
+    notes: tuple[str, ...] = ()
 
 
 def read_digits(digits: Any) -> int:
@@ -53,7 +54,10 @@ def to_digits(computation: Computation, digits: int, height: int = 0) -> Any:
                 balls = [real(ball) for ball in (result if isinstance(result, list) else [result])]
                 if not computation.certified:
                     balls, earlier = _spanning(balls, earlier), balls
-                found = [Value(_rounded(ball, digits, needed), digits, computation.certified) for ball in _some(balls)]
+                found = [
+                    Value(_rounded(ball, digits, needed), digits, computation.certified, computation.notes)
+                    for ball in _some(balls)
+                ]
                 return found if isinstance(result, list) else found[0]
             except InconclusiveError as error:
                 if bits >= cap:

@@ -1,7 +1,9 @@
 """`evaluate` and `lambdify`: catalog entries and users' formulas as numbers."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from sympy import Expr
@@ -9,13 +11,13 @@ from sympy import Expr
 from derive import catalog
 from derive.catalog import Entry
 from derive.closures import UndefinedError
-from derive.errors import InputError, brief
+from derive.errors import InputError, MissingParameterError, brief
 from derive.exact import height
 from derive.expansions import Expansion
 from derive.formulas import Formula, origin
 from derive.parameters import REAL, Parameter, Values, is_number, read_all
 from derive.parsing import adopt, parse
-from derive.spelling import DEFAULT_QUANTITY, is_name
+from derive.spelling import is_name, require_known
 from numeric.balls import rational
 from numeric.digits import DEFAULT_DIGITS, Computation, read_digits, to_digits
 from numeric.programs import program
@@ -55,52 +57,55 @@ def lambdify(target: Formula | Expr | str, /, *, quantity: str | None = None) ->
     """A function of named parameters and `digits`, with the promises of `evaluate`.
 
     A user's expression may be in any symbols. If it is in a queue's (`rho`, `ca2`, `cs2`), their domains are enforced
-    and distributions may stand in for them. Given NumPy arrays, the function broadcasts them and returns float64.
+    and distributions may stand in for them. Given NumPy arrays, the function broadcasts them and returns float64,
+    within 1e-12 of the true value at those doubles.
 
     >>> lambdify("gg1.mean_number.kobayashi")(rho="0.9", ca2=2, cs2=1, digits=20)
     13.055356687325815616
     """
-    at_point = _pointwise(target.expr if isinstance(target, Expansion) else target, quantity)
+    reading = _reading(target.expr if isinstance(target, Expansion) else target, quantity)
 
     def function(*, digits: int = DEFAULT_DIGITS, **parameters: Any) -> Any:
-        if any(getattr(value, "ndim", 0) for value in parameters.values()):
-            from numeric.arrays import broadcast
+        source, given = reading(parameters)
+        at_point = partial(_entry_at if isinstance(source, Entry) else _expression_at, source)
+        if any(getattr(value, "ndim", 0) for value in given.values()):
+            from numeric.arrays import broadcast, is_array
 
-            return broadcast(at_point, parameters)
-        return at_point(parameters, read_digits(digits))
+            if any(is_array(source, name, value) for name, value in given.items()):
+                if digits != DEFAULT_DIGITS:
+                    raise InputError(f"digits = {brief(digits)}: arrays are computed in float64; for more, use sweep")
+                return broadcast(at_point, source, given)
+        return at_point(given, read_digits(digits))
 
     return function
 
 
-def _pointwise(target: Formula | Expr | str, quantity: str | None) -> Callable[[Values, int], Any]:
-    def as_entry(given: Values, digits: int) -> Any:
-        return evaluate(target, digits=digits, quantity=quantity, **given)
-
-    if quantity or not isinstance(target, str | Expr) or (isinstance(target, str) and is_name(target)):
-        origin(target, quantity, {})
-        return as_entry
-    with catalog.SYMBOLIC:
-        try:
-            formula = program(parse(target) if isinstance(target, str) else adopt(target))
-        except InputError:  # It may still be LaTeX, or a product that needs the vocabulary to be read.
-            origin(target, None, {})
-            return as_entry
+def _reading(target: Formula | Expr | str, quantity: str | None) -> Callable[[Values], tuple[Entry | Expr, Values]]:
+    """How a target is taken for each set of parameters: as an entry, or as a bare expression in any symbols."""
+    bare = None
+    if not quantity and isinstance(target, str | Expr) and not (isinstance(target, str) and is_name(target)):
+        with catalog.SYMBOLIC, suppress(InputError):  # It may be LaTeX, or need the vocabulary to be read.
+            bare = parse(target) if isinstance(target, str) else adopt(target)
     try:
-        origin(target, None, {})
-        in_queue_terms = isinstance(target, str) or set(formula.symbols) <= set(
-            catalog.quantity(DEFAULT_QUANTITY).vocabulary
-        )
+        entry, own = origin(target, quantity, {})
+        if isinstance(target, Expr):
+            with catalog.SYMBOLIC:
+                require_known(entry.derivation().result, entry.quantity)
     except InputError:
-        in_queue_terms = False
-    declared = [Parameter(name, "a symbol of the formula", REAL) for name in formula.symbols]
+        if bare is None:
+            raise
+        return lambda given: (bare, given)
+    return lambda given: (entry, {**own, **given}) if bare is None or _QUEUE_WORDS & given.keys() else (bare, given)
 
-    def at_point(given: Values, digits: int) -> Any:
-        if in_queue_terms and _QUEUE_WORDS & given.keys():
-            return as_entry(given, digits)
-        values = read_all(declared, given)
-        if missing := [name for name in formula.symbols + formula.functions if not is_number(values.get(name))]:
-            raise InputError(f"missing parameter{'s' * (len(missing) > 1)}: {', '.join(missing)}; give a number")
-        scope = {name: rational(value) for name, value in values.items()}
-        return _answer(str(target), Computation(lambda: value_or_limit(formula, scope)), digits, values)
 
-    return at_point
+def _entry_at(entry: Entry, given: Values, digits: int) -> Any:
+    return evaluate_bound(entry, entry.quantity.bind(given), digits)
+
+
+def _expression_at(expr: Expr, given: Values, digits: int) -> Any:
+    formula = program(expr)
+    values = read_all([Parameter(name, "", REAL) for name in formula.symbols], given)
+    if missing := [name for name in formula.symbols + formula.functions if not is_number(values.get(name))]:
+        raise MissingParameterError(f"missing parameter{'s' * (len(missing) > 1)}: {', '.join(missing)}; give a number")
+    scope = {name: rational(value) for name, value in values.items()}
+    return _answer("the formula", Computation(lambda: value_or_limit(formula, scope)), digits, values)

@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.catalog import SYMBOLIC, Quantity
 from derive.closures import Compiled, Scope, UndefinedError, compile_expr
-from derive.errors import InputError, brief
+from derive.errors import InputError, MissingParameterError, brief
 from derive.parameters import Curve, FormulaIn, Values, as_expr, is_number
 from derive.steps import Derivation
 from numeric.balls import BALLS, Ball, rational, sign, to_fraction
@@ -66,7 +66,7 @@ def require(quantity: Quantity, values: Values, names: Iterable[str]) -> dict[st
         known = {parameter.name: parameter.meaning for parameter in quantity.parameters} | quantity.vocabulary
         absent = sorted({symbol.name for value in missing for symbol in value.free_symbols})
         listed = "; ".join(f"{name} ({known[name]})" if name in known else name for name in absent)
-        raise InputError(
+        raise MissingParameterError(
             f"missing parameter{'s' * (len(absent) > 1)}: {listed}; give {'each' if absent[1:] else 'it'} a value"
         )
     return found

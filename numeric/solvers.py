@@ -4,15 +4,17 @@ import importlib
 import importlib.util
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, TypeAlias
 
 from derive.catalog import SYMBOLIC, Entry
 from derive.closures import Scope, UndefinedError
+from derive.distributions import Samples
 from derive.parameters import Values
 from derive.removable import value_at
 from numeric.balls import Ball
 from numeric.digits import Computation
+from numeric.measured import with_measurements
 from numeric.programs import Derived, Program, program, scope_for, symbolic_point
 
 Solver: TypeAlias = Callable[[Values], Computation]
@@ -32,13 +34,25 @@ def _load(model: str) -> None:
 
 def computation(entry: Entry, values: Values) -> Computation:
     """The computation of an entry at bound values."""
+    if any(type(value) is Samples for value in values.values()):
+        return with_measurements(partial(_computation, entry), values)
+    return _computation(entry, values)
+
+
+def _computation(entry: Entry, values: Values) -> Computation:
     entry.admit(values)
-    _load(entry.quantity.model.name)
-    if entry.source and entry.name in _SOLVERS:
+    if (formula := closed_formula(entry, values)) is None:
         return _SOLVERS[entry.name](values)
-    formula = _formula(entry, tuple(values.get(name) for name in entry.structure))
     scope = scope_for(entry.quantity, values, formula.symbols + formula.functions)
     return Computation(lambda: value_or_limit(formula, scope, entry))
+
+
+def closed_formula(entry: Entry, values: Values) -> Program | None:
+    """An entry's compiled formula; None if it has a solver."""
+    _load(entry.quantity.model.name)
+    if entry.source and entry.name in _SOLVERS:
+        return None
+    return _formula(entry, tuple(values.get(name) for name in entry.structure))
 
 
 @lru_cache(maxsize=512)

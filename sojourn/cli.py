@@ -192,6 +192,53 @@ def simulate(
     deliver(lambda: simulation(quantity, seed, length, read_settings(settings, params)), json, latex, output)
 
 
+@app.command()
+def fit(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="CSV, TSV or one value a line; - reads standard input.")
+    ] = "-",
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="A column's name, or its number from 1.")] = None,
+    kind: Annotated[str | None, typer.Option(metavar="durations|timestamps", help="What the column holds.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, where it is in doubt.")] = None,
+    json: Json = False,
+    latex: Latex = False,
+    output: Output = None,
+) -> None:
+    """Describe measured times, and fit a phase-type law."""
+    from sojourn.reports.fit import fitted
+
+    deliver(lambda: fitted(file, column, kind, decimal), json, latex, output)
+
+
+@app.command()
+def sweep(
+    words: Annotated[
+        list[str],
+        typer.Argument(metavar="NAME... k=v... k=START:STOP:COUNT...", help="Names or formulas, and then parameters."),
+    ],
+    digits: Digits = 15,
+    jobs: Annotated[int, typer.Option(metavar="N", min=1, max=256, help="Processes to share the work.")] = 1,
+    quantity: For = None,
+    params: Params = None,
+    json: Json = False,
+    latex: Latex = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="Write .csv, .json, .tex, .txt, .html, or a plot: .png, .svg, .pdf."
+        ),
+    ] = None,
+) -> None:
+    """Evaluate over a grid, to a table or a plot.
+
+    A parameter is swept by k=START:STOP:COUNT, or by a list of values such as k=1,2,8.
+    """
+    from sojourn.reports.sweep import run_sweep
+
+    run_sweep(words, digits, jobs, quantity, params, {".json": json, ".tex": latex, ".csv": csv}, output)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its status."""
     sys.set_int_max_str_digits(0)

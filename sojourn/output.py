@@ -4,7 +4,7 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 
@@ -18,41 +18,57 @@ _ENDINGS = (".txt", ".json", ".tex", ".pdf", ".html")
 
 def deliver(work: Callable[[], Document], as_json: bool, as_latex: bool, path: Path | None) -> None:
     """Check the destination, do the work, write its result and exit with its status."""
-    ending = _ending(as_json, as_latex, path)
+    ending = chosen_format({".json": as_json, ".tex": as_latex}, path)
     # A user's function may print, and must not spoil the result.
     with working(), redirect_stdout(sys.stderr):
         document = work()
-        content = None if path is None and ending == ".txt" else _rendered(document, ending, whole=path is not None)
-    if content is None:
-        from sojourn.formats import terminal
-
-        terminal.show(document, sys.stdout)
-    elif path is None:
-        sys.stdout.write(content.decode())
-    else:
-        write_whole(path, content)
-        print(f"{document.title}\nWrote {path}", file=sys.stderr)
+    send(document, ending, path)
     raise typer.Exit(document.status)
 
 
-def _ending(as_json: bool, as_latex: bool, path: Path | None) -> str:
+def send(document: Document, ending: str, path: Path | None) -> None:
+    """Write a document to a file, or print it."""
+    if path is None and ending == ".txt":
+        from sojourn.formats import terminal
+
+        terminal.show(document, sys.stdout)
+        return
+    with working():
+        content = _rendered(document, ending, whole=path is not None)
+    if path is not None:
+        print(document.title, file=sys.stderr)
+    emit([content], path)
+
+
+def emit(pieces: Iterable[bytes], path: Path | None) -> None:
+    """Write content to a file, or print it."""
+    if path is None:
+        sys.stdout.writelines(piece.decode() for piece in pieces)
+    else:
+        _write_whole(path, pieces)
+        print(f"Wrote {path}", file=sys.stderr)
+
+
+def chosen_format(flags: Mapping[str, bool], path: Path | None, endings: Sequence[str] = _ENDINGS) -> str:
+    """The ending of the one format that the flags and the output file ask for."""
     from derive import InputError
 
-    if as_json and as_latex:
-        raise InputError("--json and --latex cannot both be printed; choose one")
-    asked = ".json" if as_json else ".tex" if as_latex else None
+    asked = {ending: f"--{'latex' if ending == '.tex' else ending[1:]}" for ending, given in flags.items() if given}
+    if len(asked) > 1:
+        raise InputError(f"{' and '.join(asked.values())} cannot both be printed; choose one")
     if path is None:
-        return asked or ".txt"
+        return next(iter(asked), ".txt")
     ending = ".html" if path.suffix.lower() == ".htm" else path.suffix.lower()
-    if ending not in _ENDINGS:
-        raise InputError(f"-o {path}: the ending chooses the format; use {', '.join(_ENDINGS)}")
-    if asked not in (None, ending) and (asked, ending) != (".tex", ".pdf"):
-        raise InputError(f"-o {path} and {'--json' if as_json else '--latex'} ask for different formats; keep one")
-    require_writable(path)
+    if ending not in endings:
+        raise InputError(f"-o {path}: the ending chooses the format; use {', '.join(endings)}")
+    for other, flag in asked.items():
+        if other != ending and (other, ending) != (".tex", ".pdf"):
+            raise InputError(f"-o {path} and {flag} ask for different formats; keep one")
+    _require_writable(path)
     return ending
 
 
-def require_writable(path: Path) -> None:
+def _require_writable(path: Path) -> None:
     """Refuse, before any work is done, a path that cannot become a file."""
     from derive import InputError
 
@@ -74,7 +90,7 @@ def _rendered(document: Document, ending: str, *, whole: bool) -> bytes:
     return (html.page if ending == ".html" else terminal.text)(document).encode(errors="backslashreplace")
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def _write_whole(path: Path, pieces: Iterable[bytes]) -> None:
     """Replace a file in one step, so that a failure leaves the old one as it was."""
     from derive import InputError
 
@@ -82,7 +98,8 @@ def write_whole(path: Path, content: bytes) -> None:
     try:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".sojourn-") as folder:
             draft = Path(folder, target.name)
-            draft.write_bytes(content)
+            with draft.open("wb") as stream:
+                stream.writelines(pieces)
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             os.replace(draft, target)

@@ -3,9 +3,11 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
+Item = TypeVar("Item")
 _TERMINAL_SECONDS, _LOG_SECONDS = 1.0, 15.0
 
 
@@ -35,3 +37,19 @@ def working() -> Iterator[None]:
     finally:
         done.set()
         thread.join()
+
+
+def counted(items: Iterable[Item], total: int, what: str) -> Iterator[Item]:
+    """Pass items on, showing a bar on a terminal, and in a log a count now and then."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import track
+
+        yield from track(items, what, total, console=Console(stderr=True), transient=True)
+        return
+    shown = time.monotonic()
+    for done, item in enumerate(items, 1):
+        if time.monotonic() - shown > _LOG_SECONDS:
+            shown = time.monotonic()
+            print(f"{what}: {done:,} of {total:,}", file=sys.stderr, flush=True)
+        yield item

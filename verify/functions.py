@@ -9,6 +9,7 @@ import traceback
 import warnings
 from collections.abc import Callable
 from decimal import Decimal
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,8 @@ from verify.standards import Case
 from verify.subjects import FaultError, Subject, bound
 
 ROUNDING, SINGLE_ROUNDING = Decimal("1e-9"), Decimal("1e-4")
-_APPROACH = (1e-5, 1e-7, 1e-9)  # distances from a point where the function divides by zero
+# Distances from a division by zero. Cancellation may spoil the nearer ones, and a steep slope the farther.
+_APPROACHES = (1e-5, 1e-7, 1e-9), (1e-11, 1e-13, 1e-15)
 _SETTLED = 1e-3  # A limit is accepted if its values along all approaches agree this closely.
 _Parameter = inspect.Parameter
 
@@ -132,11 +134,9 @@ class Function(Subject):
         """Whether the function settles on one value as the point is approached from above along skew lines."""
         moving = [name for name, value in arguments.items() if isinstance(value, float)]
         zeros = [name for name in moving if arguments[name] == 0]
-        for names in filter(None, (zeros, moving)):
+        for names, gaps in product(filter(None, (zeros, moving)), _APPROACHES):
             try:
-                paths = [
-                    [self._call(_nudged(arguments, names, gap, slant))[0] for gap in _APPROACH] for slant in (1 / 3, 3)
-                ]
+                paths = [[self._call(_nudged(arguments, names, gap, slant))[0] for gap in gaps] for slant in (1 / 3, 3)]
             except FaultError:
                 continue
             scale = Decimal(_SETTLED) * max(abs(paths[0][0]), Decimal(_SETTLED))

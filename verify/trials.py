@@ -130,7 +130,7 @@ class Trial:
             values = quantity.bind(self.fixed, symbolic=True)
             settled = {name: quantity.value(name, values) for name in space.axes if name in quantity.vocabulary}
         constants = {name: value for name, value in settled.items() if is_number(value) and not space.axes[name].serves}
-        constants |= {name: values[name] for name in self.fixed if name in space.axes}
+        constants |= {name: quantity.value(name, values) for name in self.fixed if name in space.axes}
         for name, axis in space.axes.items():
             if axis.serves and not self._used & set(axis.serves):
                 constants.setdefault(name, axis.simple[0])

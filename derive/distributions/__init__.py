@@ -8,6 +8,7 @@ from typing import Any
 from derive.distributions.base import FAMILIES, Distribution
 from derive.distributions.other import Deterministic, General, Lognormal, Pareto, Uniform
 from derive.distributions.phase import H2, Erlang, Exponential, Gamma, Hyperexponential, PhaseType
+from derive.distributions.samples import Samples
 from derive.errors import InputError, brief, unknown
 from derive.syntax import Node, parse_tree
 
@@ -25,6 +26,7 @@ __all__ = [
     "Lognormal",
     "Pareto",
     "PhaseType",
+    "Samples",
     "Uniform",
     "distribution",
     "usage",
@@ -41,7 +43,8 @@ def distribution(law: "str | Distribution") -> Distribution:
         return law
     if not isinstance(law, str):
         raise InputError(f"{brief(law)} is not a distribution; write one such as exponential(mean=2)")
-    return _read(law)
+    # A file may have changed since it was last read.
+    return _read.__wrapped__(law) if Samples.name in law.lower() else _read(law)
 
 
 @lru_cache(maxsize=1024)

@@ -1,0 +1,172 @@
+"""Evaluation over a grid of parameters, here or on any executor."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from sympy import Expr
+
+from derive import limits
+from derive.catalog import Entry
+from derive.errors import InputError, MissingParameterError, SojournError, brief
+from derive.formulas import Formula, origin
+from derive.parameters import Parameter, Range, Values, as_scalar, canonical_name, is_number, read_all
+from derive.spelling import is_name
+from numeric.digits import DEFAULT_DIGITS, read_digits
+from numeric.evaluation import evaluate
+
+_COUNT = Parameter("COUNT", "", Range(1, limits.SWEEP_POINTS, "[]", integer=True))
+_TASKS, _LARGEST_TASK = 256, 2000  # enough tasks to balance the workers, and few enough to cost little
+
+
+@dataclass(frozen=True)
+class Steps(Sequence[Fraction]):
+    """Evenly spaced exact numbers, both ends included."""
+
+    start: Fraction
+    stop: Fraction
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, place: Any) -> Any:
+        return self.start + (self.stop - self.start) * Fraction(range(self.length)[place], max(self.length - 1, 1))
+
+
+@dataclass(frozen=True)
+class Point:
+    """The swept parameters at one point, and for each target its value, or None and the reason why."""
+
+    parameters: Mapping[str, Any]
+    values: tuple[Any, ...]
+    reasons: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Target:
+    """What a worker needs to evaluate one target: nothing that cannot be pickled."""
+
+    reference: str | Expr
+    quantity: str
+    fixed: Values
+    swept: tuple[str, ...]
+
+    def at(self, point: Values, digits: int) -> tuple[Any, str]:
+        try:
+            parameters = {**self.fixed, **{name: point[name] for name in self.swept}}
+            return evaluate(self.reference, digits=digits, quantity=self.quantity, **parameters), ""
+        except MissingParameterError:
+            raise
+        except SojournError as error:
+            return None, str(error)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    targets: tuple[_Target, ...]
+    axes: Mapping[str, Sequence[Any]]
+    digits: int
+
+    def point(self, index: int) -> Point:
+        parameters = {}
+        for name, values in reversed(list(self.axes.items())):
+            index, place = divmod(index, len(values))
+            parameters[name] = values[place]
+        values, reasons = zip(*[target.at(parameters, self.digits) for target in self.targets], strict=True)
+        return Point(dict(reversed(parameters.items())), values, reasons)
+
+    def points(self, indices: range) -> list[Point]:
+        return list(map(self.point, indices))
+
+
+class Sweep:
+    """The points of a grid, the last parameter running fastest. They are computed as it is iterated over."""
+
+    def __init__(self, entries: Sequence[Entry], plan: _Plan, executor: Executor | None) -> None:
+        self.names, self.axes = tuple(entry.name for entry in entries), plan.axes
+        self._entries, self._plan, self._executor = entries, plan, executor
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    def __iter__(self) -> Iterator[Point]:
+        if self._executor is None:
+            yield from map(self._plan.point, range(len(self)))
+            return
+        size, waiting = min(-(-len(self) // _TASKS), _LARGEST_TASK), deque[Future[list[Point]]]()
+        try:
+            for start in range(0, len(self), size):
+                waiting.append(self._executor.submit(self._plan.points, range(len(self))[start : start + size]))
+                if len(waiting) > _TASKS:
+                    yield from waiting.popleft().result()
+            while waiting:
+                yield from waiting.popleft().result()
+        finally:
+            for task in waiting:
+                task.cancel()
+
+
+def sweep(
+    targets: Formula | Expr | str | Iterable[Formula | Expr | str],
+    /,
+    over: Mapping[str, str | Iterable[Any]],
+    *,
+    digits: int = DEFAULT_DIGITS,
+    quantity: str | None = None,
+    executor: Executor | None = None,
+    **parameters: Any,
+) -> Sweep:
+    """Evaluate catalog names or formulas at every combination of the values in `over`.
+
+    Each is a list, or "START:STOP:COUNT". A point outside the domain gets its reason, and the rest go on. `executor`
+    shares out the work: a `ProcessPoolExecutor`, say, or a Dask client's `get_executor()`.
+
+    >>> [point.values for point in sweep("gg1.mean_number.yu", {"rho": "0.5:1:3"}, ca2=1, cs2=1, digits=3)]
+    [(1.00,), (3.00,), (None,)]
+    """
+    given = [targets] if isinstance(targets, Formula | Expr | str) else list(targets)
+    axes = {canonical_name(name): _axis(name, values) for name, values in over.items()}
+    fixed = {canonical_name(name): value for name, value in parameters.items()}
+    if not given or not axes:
+        raise InputError("a sweep needs a name or formula, and a parameter to sweep, such as rho=0.1:0.9:9")
+    if both := axes.keys() & fixed.keys():
+        raise InputError(f"{min(both)} is both swept and fixed; give it once")
+    if (count := math.prod(map(len, axes.values()))) > limits.SWEEP_POINTS:
+        raise InputError(f"the grid has {count:,} points; the limit is {limits.SWEEP_POINTS:,}")
+    # A typed formula estimates what the names beside it do, unless told.
+    named = [origin(target, None, {})[0].quantity.name for target in given if _is_named(target)]
+    found = [origin(target, None if _is_named(target) else quantity or next(iter(named), None), {}) for target in given]
+    read_all([p for entry, _ in found for p in entry.quantity.parameters], dict.fromkeys([*axes, *fixed]))
+    planned = []
+    for target, (entry, own) in zip(given, found, strict=True):
+        known = {parameter.name for parameter in entry.quantity.parameters}
+        values = read_all(entry.quantity.parameters, {name: v for name, v in {**own, **fixed}.items() if name in known})
+        reference = target if isinstance(target, Expr) else entry.name
+        planned.append(_Target(reference, entry.quantity.name, values, tuple(known & axes.keys())))
+    return Sweep([entry for entry, _ in found], _Plan(tuple(planned), axes, read_digits(digits)), executor)
+
+
+def _is_named(target: Formula | Expr | str) -> bool:
+    return isinstance(target, Formula) or (isinstance(target, str) and is_name(target))
+
+
+def _axis(name: str, values: str | Iterable[Any]) -> Sequence[Any]:
+    if not isinstance(values, Iterable) or (isinstance(values, str) and values.count(":") != 2):
+        raise InputError(f"{name} = {brief(values)}: sweep a list of values, or START:STOP:COUNT")
+    if not isinstance(values, str):
+        if not (listed := list(values)):
+            raise InputError(f"{name} has no values to sweep")
+        return listed
+    try:
+        *ends, count = values.split(":")
+        numbers = [*map(as_scalar, ends), _COUNT.read(count)]
+        if not all(map(is_number, numbers)) or (numbers[2] == 1 and numbers[0] != numbers[1]):
+            raise InputError("START and STOP must be numbers, and COUNT at least 2 if they differ")
+    except InputError as error:
+        raise InputError(f"{name} = {brief(values)}: {error}") from None
+    return Steps(numbers[0], numbers[1], int(numbers[2]))

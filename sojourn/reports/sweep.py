@@ -1,0 +1,164 @@
+"""`sweep`: a grid of values as a table, as CSV or as a plot."""
+
+import csv
+import io
+import multiprocessing
+import re
+import signal
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from decimal import Context, Decimal
+from fractions import Fraction
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numeric
+from derive import InputError
+from numeric import Point, Sweep
+from sojourn.documents import Block, Document, Table, Text, Tone
+from sojourn.formats import plots
+from sojourn.output import chosen_format, emit, send
+from sojourn.progress import counted
+from sojourn.settings import read_settings
+
+_ENDINGS = (".csv", ".json", ".tex", ".txt", ".html", *plots.ENDINGS)
+_IN_MEMORY = 1_000_000  # points; CSV is written as it comes, and has no such limit
+_SETTING = re.compile(r"\s*\w+\s*=(?!=)")
+
+
+def run_sweep(
+    words: list[str],
+    digits: int,
+    jobs: int,
+    quantity: str | None,
+    params: Path | None,
+    flags: Mapping[str, bool],
+    path: Path | None,
+) -> None:
+    """Sweep the parameters that have several values, and write the result."""
+    ending = chosen_format(flags, path, _ENDINGS)
+    settings = read_settings([word for word in words if _SETTING.match(word)], params)
+    over = {name: axis for name, value in settings.items() if (axis := _swept(value))}
+    fixed = {name: value for name, value in settings.items() if name not in over}
+    if reserved := fixed.keys() & {"over", "executor"}:
+        raise InputError(f"unknown parameter '{min(reserved)}'")
+    targets = [word for word in words if not _SETTING.match(word)]
+    with _pool(jobs) as executor:
+        grid = numeric.sweep(targets, over, digits=digits, quantity=quantity, executor=executor, **fixed)
+        if ending != ".csv" and len(grid) > _IN_MEMORY:
+            raise InputError(f"the grid has {len(grid):,} points; past {_IN_MEMORY:,}, write CSV")
+        figure = plots.Plot(grid, fixed) if ending in plots.ENDINGS else None
+        points = _noted(counted(grid, len(grid), "points"))
+        if figure:
+            emit([figure.drawn(list(points), ending)], path)
+        elif ending == ".csv":
+            emit(_csv(grid, points), path)
+        else:
+            send(_document(grid, list(points)), ending, path)
+
+
+def _swept(value: Any) -> str | list[str] | None:
+    """A range, or values with commas between them outside any bracket or quotation; otherwise None."""
+    if not isinstance(value, str):
+        return None
+    parts, depth = [""], 0
+    for token in re.findall(r""""[^"]*"|'[^']*'|.""", value, re.S):
+        depth += (token in "([") - (token in ")]")
+        if not depth and token == ":":
+            return value
+        parts = [*parts, ""] if not depth and token == "," else [*parts[:-1], parts[-1] + token]
+    return [part.strip() for part in parts] if parts[1:] else None
+
+
+@contextmanager
+def _pool(jobs: int) -> Iterator[Executor | None]:
+    if jobs == 1:
+        yield None
+        return
+    # Workers ignore Ctrl-C and are stopped from here, so that none prints a traceback.
+    pool = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    finally:
+        workers = multiprocessing.active_children()
+        pool.shutdown(wait=False, cancel_futures=True)
+        for worker in workers:
+            worker.terminate()
+
+
+def _noted(points: Iterable[Point]) -> Iterator[Point]:
+    """Pass points on, and then say on stderr how the input was taken and how many values are missing."""
+    notes, failed, first = dict[str, None](), 0, ""
+    for point in points:
+        for value, reason in zip(point.values, point.reasons, strict=True):
+            notes |= dict.fromkeys(getattr(value[0] if isinstance(value, list) else value, "notes", ()))
+            failed, first = failed + bool(reason), first or reason
+        yield point
+    for line in [*notes, *[f"{failed:,} value(s) could not be had; the first reason: {first}"] * bool(failed)]:
+        print(line, file=sys.stderr)
+
+
+def _shown(value: Any) -> str:
+    """A parameter or a result as text. An exact parameter is a decimal, of 15 digits if it has no end."""
+    if isinstance(value, Fraction):
+        figures = max(15, len(str(value.numerator)) + value.denominator.bit_length()) if _terminates(value) else 15
+        return format(Context(prec=figures).divide(Decimal(value.numerator), Decimal(value.denominator)), "f")
+    return "" if value is None else "; ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _terminates(value: Fraction) -> bool:
+    return pow(10, value.denominator.bit_length(), value.denominator) == 0
+
+
+def _reason(point: Point) -> str:
+    return "; ".join(dict.fromkeys(filter(None, point.reasons)))
+
+
+def _inert(cell: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return (
+        f"'{cell}"
+        if cell.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?", cell)
+        else cell
+    )
+
+
+def _csv(grid: Sweep, points: Iterator[Point]) -> Iterator[bytes]:
+    rows = ([*map(_shown, point.parameters.values()), *map(_shown, point.values), _reason(point)] for point in points)
+    first = next(rows)  # An error that stops the sweep comes before the header.
+    writer = csv.writer(line := io.StringIO(), lineterminator="\n")
+    for row in chain([[*grid.axes, *grid.names, "reason"], first], rows):
+        writer.writerow(map(_inert, row))
+        yield line.getvalue().encode()
+        line.seek(0)
+        line.truncate()
+
+
+def _document(grid: Sweep, points: list[Point]) -> Document:
+    def data() -> dict[str, Any]:
+        def entry(point: Point) -> dict[str, Any]:
+            values = [list(map(str, v)) if isinstance(v, list) else None if v is None else str(v) for v in point.values]
+            return {
+                "parameters": {name: _shown(value) for name, value in point.parameters.items()},
+                "values": dict(zip(grid.names, values, strict=True)),
+                "reasons": {name: reason for name, reason in zip(grid.names, point.reasons, strict=True) if reason},
+            }
+
+        return {"names": grid.names, "swept": list(grid.axes), "points": list(map(entry, points))}
+
+    marked = any(map(_reason, points))
+    rows: list[list[Text | str]] = [
+        [
+            *map(_shown, point.parameters.values()),
+            *map(_shown, point.values),
+            *[Text(_reason(point), Tone.QUIET)] * marked,
+        ]
+        for point in points
+    ]
+    header = [*grid.axes, *plots.short_names(grid), *["reason"] * marked]
+    align = "r" * (len(header) - marked) + "p" * marked
+    blocks: list[Block] = [Table(header, rows, align)]
+    return Document(f"{len(points):,} points", blocks, data)

@@ -1,0 +1,60 @@
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from fractions import Fraction
+
+import pytest
+
+import derive
+from derive import InputError
+from numeric import sweep
+
+TARGETS = ["gg1.mean_number", derive.formula("gg1.mean_number.yu"), "rho/(1 - rho)"]
+GRID = {"service": ["exponential", "h2(3)"], "rho": "1/4:1:4"}
+
+
+def values(executor=None):
+    return [
+        (point.parameters, point.values, point.reasons)
+        for point in sweep(TARGETS, GRID, arrivals="exponential", executor=executor)
+    ]
+
+
+def test_a_point_outside_the_domain_is_marked_and_the_rest_go_on():
+    points = values()
+    assert points[1] == ({"service": "exponential", "rho": Fraction(1, 2)}, (1, 1, 1), ("", "", ""))
+    assert points[3][1] == (None, None, None)
+    assert "rho = 1" in points[3][2][0]
+    assert points[5][1] == (1.5, 1.5, 1)
+
+
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_an_executor_gives_the_same_points_in_the_same_order(pool):
+    expected = values()
+    with pool(2) as executor:
+        assert values(executor) == expected
+
+
+def test_a_dask_cluster_on_loopback_gives_them_too(tmp_path):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, local_directory=tmp_path, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        assert values(client.get_executor()) == values()
+
+
+@pytest.mark.parametrize(
+    ("over", "fixed", "said"),
+    [
+        ({"roh": "0:1:3"}, {}, "did you mean rho"),
+        ({"rho": "0:1"}, {}, "START:STOP:COUNT"),
+        ({"rho": "0:1:0"}, {}, "COUNT"),
+        ({"rho": "0:1:4000", "ca2": "0:1:4000"}, {}, "limit is 10,000,000"),
+        ({"rho": [0.5]}, {"ca2": -1}, "ca2 = -1"),
+        ({"rho": [0.5]}, {"ca2": 1}, "missing parameter: cs2"),
+    ],
+)
+def test_a_fault_that_is_not_the_points_own_stops_the_sweep(over, fixed, said):
+    with pytest.raises(InputError, match=said):
+        list(sweep("gg1.mean_number.yu", over, **fixed))
