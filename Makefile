@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint wheel clean
+.PHONY: demo test lint reference wheel clean
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py build/demo
@@ -16,6 +16,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: $(READY)
+	$(BIN)/python -m sojourn.reports.reference > docs/reference.md
 
 wheel: $(READY)
 	rm -rf dist

@@ -22,6 +22,10 @@ class PrecisionError(SojournError, ArithmeticError):
     """The input is valid, but the answer cannot be established as asked."""
 
 
+class UnderflowError(PrecisionError):
+    """The value is too near zero for its exponent to be written."""
+
+
 class NoSolverError(PrecisionError):
     """The input is valid, but no exact method here covers it."""
 

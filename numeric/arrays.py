@@ -11,7 +11,7 @@ import numpy as np
 from sympy import Basic, Expr, Symbol
 
 from derive.catalog import SYMBOLIC, Entry
-from derive.errors import InputError, SojournError
+from derive.errors import InputError, SojournError, UnderflowError
 from derive.parameters import Range, Values, as_expr, as_scalar, canonical_name, is_number
 from numeric.balls import InconclusiveError, inexact, precision, rational
 from numeric.doubles import TINY, Kernel, UnsupportedError
@@ -47,6 +47,8 @@ def broadcast(at_point: AtPoint, source: Entry | Expr, parameters: Values) -> An
     def at(place: int) -> float:
         try:
             return float(at_point({**given, **{name: _exactly(array[place]) for name, array in flat.items()}}, _DIGITS))
+        except UnderflowError:
+            return 0.0
         except SojournError as error:
             index = tuple(map(int, np.unravel_index(place, result.shape)))
             raise type(error)(f"at index {index[0] if len(index) == 1 else index}: {error}") from None

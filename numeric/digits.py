@@ -9,7 +9,7 @@ from typing import Any
 from flint import arb, fmpq
 
 from derive import limits
-from derive.errors import InputError, PrecisionError, brief
+from derive.errors import InputError, PrecisionError, UnderflowError, brief
 from derive.parameters import Parameter, Range, is_number
 from numeric.balls import Ball, InconclusiveError, inexact, precision, real
 from numeric.values import Value
@@ -97,7 +97,7 @@ def _rounded(ball: Ball, digits: int, needed: int) -> Decimal:
         raise InconclusiveError("the value cannot be told from zero" if ball.contains(0) else "too few digits agree")
     middle, radius, exponent = map(int, ball.mid_rad_10exp(digits + 2))
     if abs(exponent) > MAX_EMAX // 2:
-        raise PrecisionError("the value's exponent is too large to write")
+        raise (UnderflowError if exponent < 0 else PrecisionError)("the value's exponent is too large to write")
     low, high = (context.create_decimal(middle + side * radius) for side in (-1, 1))
     if low != high:
         if accuracy < needed + _TIE_BITS:

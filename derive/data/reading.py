@@ -27,6 +27,7 @@ _TIMESTAMP = re.compile(r"stamp|epoch|unix|(?<![a-z])(ts|arriv\w*|received|date\
 _DURATION = re.compile(r"inter|gap|delta|durat|laten|elaps|servi|respon|length|took", re.I)
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|gesamt|average|mean|median|min|max|count)s?:?", re.I)
 _EPOCH = 10**9  # seconds from 1970 to 2001
+_SERIAL_DAYS = 36_526, 54_789  # the years 2000 to 2050, as spreadsheets count them
 _RISING = 20  # So many values in order are no accident.
 _SUFFIXES = {"ms": "e-3", "us": "e-6", "ns": "e-9", "s": ""}
 
@@ -198,6 +199,8 @@ class _Reader:
         if self.layout.skipped > bool(name):
             notes.append(f"The first {self.layout.skipped} lines are taken as the title and header.")
         if kind == "timestamps":
+            if not self.in_seconds and values.size and _SERIAL_DAYS[0] < values.min() <= values.max() < _SERIAL_DAYS[1]:
+                warnings.append("The timestamps look like a spreadsheet's serial dates; if so, the times are in days.")
             values = self.gaps(values, notes)
         if values.size < 2 or not values.any():
             raise InputError(

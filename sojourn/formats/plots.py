@@ -103,7 +103,7 @@ class Plot:
                 axes.set_ylim(bottom=0)
             if getattr(self.parameters[self.x].domain, "integer", False):
                 axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-            meanings = dict.fromkeys(entry.quantity.meaning for entry in self.grid._entries)
+            meanings = dict.fromkeys(entry.quantity.meaning.partition(",")[0] for entry in self.grid._entries)
             axes.set_xlabel(f"{_letter(self.x)}: {self.parameters[self.x].meaning}")
             axes.set_ylabel(textwrap.fill("; ".join(meanings), 48))
             stated = [f"{_letter(name)} = {_plain(_short(value))}" for name, value in self.fixed.items()]

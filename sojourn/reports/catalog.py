@@ -38,17 +38,18 @@ def listing(pattern: str) -> Document:
 
 def _parameters(quantities: list[Quantity]) -> Table:
     parameters = dict.fromkeys(parameter for quantity in quantities for parameter in quantity.parameters)
-    return Table(["", "", ""], [[p.name, p.meaning, _domain(p)] for p in parameters], "lpp")
+    return Table(["", "", ""], [[p.name, p.meaning, domain_of(p)] for p in parameters], "lpp")
 
 
-def _domain(parameter: Parameter) -> str:
+def domain_of(parameter: Parameter) -> str:
+    """The values that a parameter takes, in words."""
     return parameter.domain.describe(parameter.name) + (
         "" if parameter.default is None else f"; {parameter.default} by default"
     )
 
 
 def _entry(entry: Entry) -> dict[str, Any]:
-    parameters = [{"name": p.name, "meaning": p.meaning, "domain": _domain(p)} for p in entry.quantity.parameters]
+    parameters = [{"name": p.name, "meaning": p.meaning, "domain": domain_of(p)} for p in entry.quantity.parameters]
     return {
         "name": entry.name,
         "meaning": entry.meaning,

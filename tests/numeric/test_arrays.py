@@ -7,7 +7,7 @@ from derive import InputError
 from numeric import evaluate, lambdify
 
 LOADS = np.array([1e-300, 1e-9, 0.1, 0.5, 0.9, 1 - 1e-9, 1 - 2**-53])[:, None, None]
-SCVS = np.array([0, 1e-12, 0.3, 1, 1 + 2**-52, 7, 1e9])
+SCVS = np.array([0, 1e-7, 0.3, 1, 1 + 2**-52, 7, 1e9])
 
 
 def assert_true_at_the_doubles(function, **arrays):

@@ -1,0 +1,75 @@
+"""The peers' side of benchmarks/peers.py. It runs in their environment, and answers one request a line on stdin.
+
+Only LINE's native Python solvers are used: its other back ends download programs or open connections.
+"""
+
+import contextlib
+import json
+import math
+import sys
+import time
+
+import line_solver as line
+import numpy as np
+import phph
+from line_solver.api.qsys import qsys_phm1
+from line_solver.lib.thirdparty.butools.queues import MMAPPH1FCFS
+from most_queue.random.utils.params import H2Params
+from most_queue.theory.fifo.gi_m_1 import GIM1Calc
+from most_queue.theory.srpt.mg1_fb import MG1FbCalc
+
+FAST = (1 + math.sqrt(15 / 17)) / 2  # the chance of the fast branch of the balanced H2 with scv 16
+H2 = np.matrix([[FAST, 1 - FAST]]), np.matrix(np.diag([-2 * FAST, -2 * (1 - FAST)]))
+
+
+def erlang(phases, rate):
+    return np.matrix(np.eye(1, phases)), np.matrix(phases * rate * (np.eye(phases, k=1) - np.eye(phases)))
+
+
+def line_phm1(rho):
+    return qsys_phm1(*erlang(2, rho), 1.0)["mean_queue_length"]
+
+
+def most_queue_gim1(rho):
+    queue = GIM1Calc()
+    queue.set_sources([1 / rho, 1.5 / rho**2, 3 / rho**3])
+    queue.set_servers(1.0)
+    return rho * queue.get_v(1)[0]
+
+
+def phph_model(rho):
+    return phph.model(*erlang(2, rho), *H2, 1).meanOccupancy()
+
+
+def line_mmap(rho, phases=20):
+    start, moves = erlang(phases, rho)
+    return np.ravel(MMAPPH1FCFS([moves, -moves.sum(1) @ start], [H2[0]], [H2[1]], "ncMoms", 1))[0]
+
+
+def line_nc(lam, sources):
+    model = line.Network("repairman")
+    users, servers = line.Delay(model, "users"), line.Queue(model, "servers", line.SchedStrategy.FCFS)
+    servers.setNumberOfServers(4)
+    jobs = line.ClosedClass(model, "jobs", sources, users)
+    users.setService(jobs, line.Exp(lam))
+    servers.setService(jobs, line.Exp(1.0))
+    model.link(line.Network.serialRouting(users, servers))
+    return np.ravel(line.NC(model, verbose=False).getAvgRespT())[1]
+
+
+def most_queue_fb(lam, size=None):
+    queue = MG1FbCalc()
+    queue.set_sources(lam)
+    queue.set_servers(H2Params(mu1=2 * FAST, mu2=2 * (1 - FAST), p1=FAST), "H")
+    result = queue.run()
+    return result.v[0] if size is None else queue.conditional_mean_response(size)
+
+
+if __name__ == "__main__":
+    for request in sys.stdin:
+        name, value, extra = json.loads(request)
+        with contextlib.redirect_stdout(sys.stderr):
+            start = time.process_time()
+            answer = float(globals()[name](value, *extra))
+            taken = time.process_time() - start
+        print(json.dumps([answer, taken]), flush=True)
