@@ -2,7 +2,7 @@
 
 from flint import arb, fmpq
 
-from derive.models.cycle import WALD_EXPONENT, wald_exponent
+from derive.models.cycle.wald import WALD_EXPONENT, wald_exponent
 from derive.parameters import Values
 from derive.renewal import general
 from numeric.balls import Ball, rational

@@ -1,4 +1,4 @@
-"""A closed cycle: jobs pass from a CPU to a device and back. The device's completions are the CPU's arrivals."""
+"""The exponent of the CPU's queue: by Wald's identity, and by the central limit theorem."""
 
 from functools import reduce
 
@@ -8,9 +8,10 @@ from sympy import Expr
 from derive.algebra import tidy
 from derive.distributions import Distribution
 from derive.errors import InputError, brief
+from derive.models.cycle.quantities import CYCLE
 from derive.notation import function, rho, s, symbol
-from derive.parameters import POSITIVE, Values, is_number
-from derive.renewal import A, B, diffusion_exponent, r, renewal_model
+from derive.parameters import Values, is_number
+from derive.renewal import A, B, diffusion_exponent, r
 from derive.roots import Root
 from derive.sources import YU
 from derive.statements import equal
@@ -20,13 +21,10 @@ theta = symbol("theta", r"\theta", typical=0.2)
 _arrived, _served = symbol("arrived", "N_a"), symbol("served", "N_s")
 _expected = function("expected", r"\mathrm{E}")
 
-CYCLE = renewal_model(
-    "cycle", "A CPU and a device in a closed cycle", "the device's times", "the CPU's times", POSITIVE
-)
 WALD_EXPONENT = CYCLE.quantity("wald_exponent", "Growth exponent r of the CPU's queue, by Wald's identity", r)
 
 
-def _require_root(values: Values) -> None:
+def require_root(values: Values) -> None:
     """Refuse a load at which 0 is the only root: the faster server needs a light tail, and a chance to fall behind."""
     load = values.get("rho", rho)
     if not is_number(load) or load == 1:
@@ -45,7 +43,7 @@ def _require_root(values: Values) -> None:
         )
 
 
-@WALD_EXPONENT.exact(YU.at("section 6 (method G), corrected"), admit=_require_root)
+@WALD_EXPONENT.exact(YU.at("section 6 (method G), corrected"), admit=require_root)
 def wald_exponent(steps: Derivation, arrivals: Distribution, service: Distribution) -> Expr:
     if arrivals.support[1] == arrivals.support[0] and service.support[1] == service.support[0]:
         raise InputError("both times are constant, so the Wald exponent is infinite")

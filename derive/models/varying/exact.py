@@ -1,0 +1,45 @@
+"""The exact values where both times are exponential."""
+
+from sympy import Expr
+
+from derive.birth_death import BirthDeath, stationary_weights
+from derive.catalog import Quantity
+from derive.errors import NoSolverError, brief
+from derive.models.varying.quantities import QUANTITIES, Tail, from_weights, levels, rate, weight
+from derive.notation import j, lam
+from derive.parameters import Values, is_number
+from derive.sources import YU
+from derive.statements import equal
+from derive.steps import Derivation
+
+
+def require_exponential(values: Values, name: str, scv: str) -> None:
+    """Refuse a time that is known not to be exponential."""
+    law = values[name]
+    if (law and not law.is_exponential) or (is_number(values.get(scv)) and values[scv] != 1):
+        stated = f"{name} = {brief(law)}" if law and law.scv else f"{scv} = {brief(values[scv])}"
+        raise NoSolverError(
+            f"{stated}: the exact value needs exponential times; use a method such as flux, or simulate"
+        )
+
+
+def _require_markovian(values: Values) -> None:
+    require_exponential(values, "arrivals", "ca2")
+    require_exponential(values, "service", "cs2")
+
+
+def _declare(quantity: Quantity) -> None:
+    @quantity.exact(YU.at("section 8"), admit=_require_markovian)
+    def recipe(steps: Derivation, closed: bool) -> Expr:
+        chain = BirthDeath(lambda at: lam, rate)
+        extent = "from 0 to K" if closed else "whose rates stay the same from m jobs on"
+        steps.assume(
+            f"With exponential times, the number present is a birth-death chain {extent}",
+            equal(lam * weight(j), rate(j + 1) * weight(j + 1)),
+        )
+        stationary_weights(steps, "Its stationary law is in proportion to", weight, chain)
+        return from_weights(steps, quantity, None if closed else Tail(lam / rate(levels)))
+
+
+for _quantity in QUANTITIES:
+    _declare(_quantity)

@@ -1,0 +1,132 @@
+"""The model and its quantities, and how each follows from weights to which the probabilities are in proportion."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from sympy import Eq, Expr
+
+from derive import limits
+from derive.catalog import Model, Quantity, Variable
+from derive.distributions import ANY_LAW, Deterministic, Exponential, General
+from derive.errors import InputError, brief
+from derive.models.cycle.quantities import LEVEL, L, U, jobs, p
+from derive.notation import function, j, lam, n, rho, symbol
+from derive.parameters import NONNEGATIVE, POSITIVE, Curve, ListOf, Parameter, Range, as_expr, is_number
+from derive.statements import equal
+from derive.steps import Derivation
+
+levels = symbol("m", count=True)
+rate = function("service_rate", r"\mu", subscript=True)
+weight = function("level_weight", "w", subscript=True)
+_total, _moment = symbol("weight_total", "S_0"), symbol("weight_moment", "S_1")
+
+
+@dataclass(frozen=True)
+class _Truth:
+    def read(self, value: Any) -> bool:
+        if (word := str(getattr(value, "text", value)).lower()) not in ("true", "false"):
+            raise InputError("it must be true or false")
+        return word == "true"
+
+    def describe(self, name: str) -> str:
+        return "true or false"
+
+
+def _resolve(given: dict[str, Any], symbolic: bool) -> dict[str, Any]:
+    values = {"closed": "jobs" in given, **given}
+    if "jobs" in given and not values["closed"]:
+        raise InputError(f"jobs = {brief(given['jobs'])}, but closed is false; leave one of them out")
+    for name, scv in (("arrivals", "ca2"), ("service", "cs2")):
+        if name in given and (isinstance(given[name], General) or given[name].symbols):
+            raise InputError(f"{name} = {brief(given[name])} is not a whole law in numbers; give {scv} instead")
+        if name in given and values.setdefault(scv, given[name].scv) != given[name].scv:
+            raise InputError(f"{scv} = {brief(given[scv])}, but {name} has {brief(given[name].scv)}; give one of them")
+        if not symbolic:
+            values.setdefault(scv, Fraction(1))
+        implied = {0: Deterministic(), 1: Exponential()}.get(values.get(scv, -1))
+        values[name] = given[name].with_mean(1) if name in given else implied
+    if "arrivals" in given and not (symbolic and given["arrivals"].mean == 1):
+        values.setdefault("lam", 1 / given["arrivals"].mean)
+    if rates := values.get("service_rates"):
+        if len(rates) > limits.POPULATION:
+            raise InputError(f"service_rates has {len(rates):,} rates; the limit is {limits.POPULATION:,}")
+        spare = rates[-1] - values["lam"] if "lam" in values else None
+        if not values["closed"] and is_number(spare) and spare <= 0:  # type: ignore[operator]
+            raise InputError(
+                f"lam = {brief(values['lam'])} is not below the last of service_rates, {brief(rates[-1])}, so the "
+                "queue grows without bound; lower lam, or give jobs to close the cycle"
+            )
+        if symbolic:
+            cases = [(as_expr(value), j <= place) for place, value in enumerate(rates[:-1], 1)]
+            values["service_rate"] = Curve(str(rates), "j", sympy.Piecewise(*cases, (as_expr(rates[-1]), True)))
+    return values
+
+
+def _of_rates(meaning: str, name: str, value: Any) -> Variable:
+    return Variable(meaning, lambda v: value(v["service_rates"], v) if "service_rates" in v else sympy.Symbol(name))
+
+
+VARYING = Model(
+    "varying",
+    "A server whose rate depends on its queue, open or in a closed cycle",
+    (
+        Parameter("lam", "the arrival rate; in a closed cycle, the rate of the other server", POSITIVE),
+        Parameter("service_rates", "the total rate with 1, 2, ... jobs; the last holds from then on", ListOf(POSITIVE)),
+        Parameter("ca2", "the squared coefficient of variation of interarrival times; 1 if left out", NONNEGATIVE),
+        Parameter("cs2", "the squared coefficient of variation of a job's work; 1 if left out", NONNEGATIVE),
+        Parameter(
+            "jobs",
+            "the number of jobs in a closed cycle; the queue is open if it is left out",
+            Range(1, limits.POPULATION, "[]", integer=True),
+        ),
+        Parameter("closed", "whether the cycle is closed, for a derivation that keeps jobs a symbol", _Truth()),
+        Parameter("arrivals", "the law of interarrival times, in place of ca2; rescaled if lam is given", ANY_LAW),
+        Parameter("service", "the law of a job's work, in place of cs2; only its shape counts", ANY_LAW),
+    ),
+    _resolve,
+    {
+        "m": _of_rates("the number of service rates", "m", lambda rates, values: Fraction(len(rates))),
+        "mu": _of_rates("the last service rate", "mu", lambda rates, values: rates[-1]),
+        "mu1": _of_rates("the first service rate", "mu1", lambda rates, values: rates[0]),
+        "rho": _of_rates("lam over the last rate", rho.name, lambda rates, values: values.get("lam", lam) / rates[-1]),
+    },
+)
+MEAN_NUMBER = VARYING.quantity("mean_number", "Mean number of jobs at the server", L)
+UTILIZATION = VARYING.quantity("utilization", "Share of the time that the server has a job", U)
+PROBABILITY = VARYING.quantity("probability", "Probability of n jobs at the server", p(n), LEVEL)
+QUANTITIES = (MEAN_NUMBER, UTILIZATION, PROBABILITY)
+
+
+@dataclass(frozen=True)
+class Tail:
+    """From m + 1 jobs on, each weight is the one before times `ratio`, which is below 1."""
+
+    ratio: Expr
+
+    def sums(self, steps: Derivation) -> tuple[Expr, Expr]:
+        """The sum of those weights, and of each times its number of jobs."""
+        ratio, first = sympy.Dummy(), weight(levels + 1)
+        with steps.supposing(ratio > 0, ratio < 1):
+            plain, weighted = (steps.total(factor * ratio**j, j, 0) for factor in (1, j))
+        plain, weighted = (sympy.factor(total).subs(ratio, self.ratio) for total in (plain, weighted))
+        return first * plain, first * ((levels + 1) * plain + weighted)
+
+
+def from_weights(steps: Derivation, quantity: Quantity, tail: Tail | None) -> Expr:
+    """A quantity from the weights, of which that of no jobs is 1. Without a tail they end at K."""
+    last, (plain, weighted) = (levels, tail.sums(steps)) if tail else (jobs, (0, 0))
+    sums = {_total: 1 + sympy.Sum(weight(j), (j, 1, last)) + plain}
+    if quantity is MEAN_NUMBER:
+        sums[_moment] = sympy.Sum(j * weight(j), (j, 1, last)) + weighted
+    steps.abbreviations |= sums
+    steps.assume(
+        "The probabilities are the weights over their sum" + ", which is geometric past m" * bool(tail),
+        equal(p(n), weight(n) / _total),
+        *[equal(name, value) for name, value in sums.items()],
+    )
+    if quantity is not PROBABILITY:
+        return _moment / _total if quantity is MEAN_NUMBER else 1 - 1 / _total
+    beyond = [] if tail else [(0, n > jobs)]
+    return sympy.Piecewise(*beyond, (1 / _total, Eq(n, 0)), (weight(n) / _total, True))

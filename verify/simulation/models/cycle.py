@@ -1,0 +1,91 @@
+"""Jobs pass between a CPU and a device. Each server works whenever it has a job."""
+
+import math
+
+import numpy as np
+
+from derive.catalog import Quantity
+from derive.models.cycle.loops import LOOP_MEAN, LOOP_SCV
+from derive.models.cycle.quantities import CYCLE, MEAN_NUMBER, PROBABILITY, QUANTITIES, UTILIZATION
+from derive.parameters import Values
+from numeric.programs import require
+from verify.simulation.experiments import CHANCE, Experiment, mean, simulates, variance
+from verify.simulation.kernels import Floats, Random, Tally, count, kernel, record, running
+from verify.simulation.samplers import double, draw, sampler
+
+NUMBER, BUSY = -1, -2  # in place of a level: record the number itself, or whether it is above 0
+
+
+@kernel
+def circulate(
+    rng: Random, tally: Tally, device: Floats, cpu: Floats, speeds: Floats, jobs: float, level: int, least: int
+) -> None:
+    """The CPU works off its job at the speed for the number present. With infinitely many jobs the queue is open.
+
+    Only the time with `least` jobs or more is recorded, and the number is then counted from the `least`-th job.
+    """
+    present, to_arrival, work = 0, draw(rng, device), math.inf
+    while running(tally):
+        speed = speeds[min(max(present, 1), len(speeds)) - 1]
+        to_departure = work / speed
+        elapsed = min(to_arrival, to_departure)
+        seen = present - max(least - 1, 0) if level == NUMBER else present > 0 if level == BUSY else present == level
+        record(tally, 1.0 * seen, elapsed * (present >= least))
+        if to_departure <= to_arrival:
+            to_arrival = draw(rng, device) if present == jobs else to_arrival - elapsed
+            present -= 1
+            work = draw(rng, cpu) if present else math.inf
+        else:
+            work = max(work - elapsed * speed, 0.0) if present else draw(rng, cpu)
+            present += 1
+            to_arrival = draw(rng, device) if present < jobs else math.inf
+            count(tally)
+
+
+@kernel
+def _passes(rng: Random, tally: Tally, service: Floats, loop: float) -> None:
+    """A job is served until it does not return."""
+    while running(tally):
+        time = draw(rng, service)
+        while rng.random() < loop:
+            time += draw(rng, service)
+        record(tally, time)
+        count(tally)
+
+
+def _declare(quantity: Quantity) -> None:
+    @simulates(quantity.name)
+    def experiment(values: Values) -> Experiment:
+        given = require(quantity, values, ["rho", "jobs", *["n"] * (quantity is PROBABILITY)])
+        laws = [sampler(CYCLE.to_scale(name, values), name) for name in ("arrivals", "service")]
+        level = NUMBER if quantity is MEAN_NUMBER else BUSY if quantity is UTILIZATION else int(given["n"])
+        return Experiment(
+            circulate,
+            (*laws, np.ones(1), float(given["jobs"]), level, 0),
+            within=(0.0, float(given["jobs"])) if quantity is MEAN_NUMBER else CHANCE,
+            moments=[(values["arrivals"], 1), (values["service"], 1)],
+        )
+
+
+def _looping(quantity: Quantity, values: Values) -> tuple[Floats, float]:
+    loop = double("loop", require(quantity, values, ["loop"])["loop"])
+    return sampler(CYCLE.to_scale("service", values)), loop
+
+
+@simulates(LOOP_MEAN.name)
+def _loop_mean(values: Values) -> Experiment:
+    return Experiment(_passes, _looping(LOOP_MEAN, values), moments=[(values["service"], 1)])
+
+
+@simulates(LOOP_SCV.name)
+def _loop_scv(values: Values) -> Experiment:
+    return Experiment(
+        _passes,
+        _looping(LOOP_SCV, values),
+        lambda *sums: variance(*sums) / mean(*sums) ** 2,
+        moments=[(values["service"], 2)],
+    )
+
+
+for _quantity in QUANTITIES:
+    _declare(_quantity)
