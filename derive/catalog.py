@@ -148,6 +148,7 @@ class Entry:
     recipe: Recipe
     readings: tuple[str, ...] = ()  # for a user's formula, how each of its symbols was read
     admit: Guard = _anything
+    illustrations: list[Values] = field(default_factory=list)
 
     @cached_property
     def structure(self) -> tuple[str, ...]:
@@ -198,6 +199,11 @@ def entry(name: str) -> Entry:
     if related := [known for known in names if known.startswith(f"{name}.") or known.endswith(f".{name}")]:
         raise InputError(f"unknown name '{name}'; did you mean {' or '.join(related[:2])}?")
     raise unknown("name", name, names, "'sojourn list' shows the catalog")
+
+
+def illustrate(name: str, *cases: Values) -> None:
+    """Choose the parameters at which the handbook derives an entry; a case with an `order` is expanded instead."""
+    _ENTRIES[name].illustrations.extend(cases)
 
 
 def quantity(name: str) -> Quantity:

@@ -17,9 +17,6 @@ from derive.spelling import lookup
 from derive.statements import equal
 from derive.steps import Check, Derivation, Step
 
-# Sets what follows at the right margin, on a new line if this one is full.
-_FLUSH_RIGHT = r"\nobreak\hfill\penalty50\hskip1em\null\nobreak\hfill\mbox"
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula:
@@ -44,24 +41,21 @@ class Formula:
         """The result for math mode; with `steps`, the derivation as a fragment; with `document`, one that compiles."""
         if not (steps or document):
             return typeset.math_mode(*self._shown)
-        items = [
-            f"\\item {typeset.prose(step.sentence)}:{_FLUSH_RIGHT}{{\\small\\textsc{{{step.check}}}}}\\nopagebreak\n"
-            + typeset.display(*step.statements)
-            for step in self.steps
-        ]
         body = "\n".join(
             [
                 f"\\section*{{\\raggedright {typeset.prose(self.meaning)}}}",
                 f"\\texttt{{{typeset.escape(brief(self.name))}}}" + (f" \\hfill {typeset.escape(self.source)}"),
                 "\\begin{enumerate}",
-                *items,
+                *(step.item() for step in self.steps),
                 "\\end{enumerate}",
-                "\\textbf{Result.}\\nopagebreak",
-                typeset.display(*self._shown),
-                *([typeset.display(*self._conclusions)] if self._conclusions else []),
+                self._result_latex(),
             ]
         )
         return typeset.document(body) if document else body
+
+    def _result_latex(self) -> str:
+        displays = [typeset.display(*statements) for statements in (self._shown, self._conclusions) if statements]
+        return "\n".join(["\\textbf{Result.}\\nopagebreak", *displays])
 
     def __str__(self) -> str:
         return "\n  where ".join(map(typeset.plain, self._shown)) + "".join(

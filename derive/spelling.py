@@ -94,7 +94,8 @@ def read_formula(
         from derive.latex_input import to_typed
 
         text = to_typed(text)
-    vocabulary = quantity.vocabulary
+    if not (vocabulary := quantity.vocabulary):
+        raise InputError(f"the parameters of {quantity.name} are lists, so give a Python function: FILE.py:FUNCTION")
     tree = parse_tree(_without_left_side(text) if not condition else text, _Spellings(vocabulary, extra))
     names = Counter(node.text for node in tree.walk() if node.kind == "name")
     squared = Counter(node.parts[0].text for node in tree.walk() if _is_even_power_of_name(node))

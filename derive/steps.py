@@ -19,6 +19,9 @@ from derive.series import confirm, laurent
 from derive.signs import proves
 from derive.statements import Given, Truncated, equal
 
+# Sets what follows at the right margin, on a new line if this one is full.
+_FLUSH_RIGHT = r"\nobreak\hfill\penalty50\hskip1em\null\nobreak\hfill\mbox"
+
 
 class Check(StrEnum):
     """How a step is known."""
@@ -49,6 +52,12 @@ class Step:
     def latex(self) -> str:
         """The statements, for use in math mode."""
         return typeset.math_mode(*self.statements)
+
+    def item(self, label: str = "") -> str:
+        """The whole step, as an item of a LaTeX list."""
+        check = f"{_FLUSH_RIGHT}{{\\small\\textsc{{{self.check}}}}}\\nopagebreak"
+        head = f"\\item{label and f'[{label}]'} {typeset.prose(self.sentence)}:{check}"
+        return f"{head}\n{typeset.display(*self.statements)}"
 
 
 @dataclass

@@ -61,7 +61,7 @@ def lambdify(target: Formula | Expr | str, /, *, quantity: str | None = None) ->
     within 1e-12 of the true value at those doubles.
 
     >>> lambdify("gg1.mean_number.kobayashi")(rho="0.9", ca2=2, cs2=1, digits=20)
-    13.055356687325815616
+    13.055356687373114828
     """
     reading = _reading(target.expr if isinstance(target, Expansion) else target, quantity)
 

@@ -9,13 +9,12 @@ from typing import Any
 from flint import arb, ctx
 
 from derive.distributions import Samples
+from derive.distributions.samples import MOST_DISTINCT
 from derive.errors import InputError, NoSolverError, SojournError
 from derive.fitting import Fit
 from derive.parameters import Values
 from numeric.balls import Ball, inexact, rational
 from numeric.digits import Computation
-
-MOST_DISTINCT = 100_000  # A root takes some twenty sums, and each term a microsecond or two.
 
 
 def with_measurements(prepare: Callable[[Values], Computation], values: Values) -> Computation:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from sojourn.output import deliver
+from sojourn.output import chosen_format, deliver
 
 app = typer.Typer(
     help="Derive, evaluate and verify queueing formulas.\n\n"
@@ -179,7 +179,9 @@ def simulate(
     quantity: Annotated[str, typer.Argument(metavar="QUANTITY", help="Such as gg1.mean_number.")],
     settings: Settings = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")] = 0,
-    length: Annotated[int | None, typer.Option(metavar="N", help="Jobs to simulate.  [default: 1000000]")] = None,
+    length: Annotated[
+        int | None, typer.Option(metavar="N", help="Jobs to measure.  [default: about 2 million]")
+    ] = None,
     params: Params = None,
     json: Json = False,
     latex: Latex = False,
@@ -237,6 +239,32 @@ def sweep(
     from sojourn.reports.sweep import run_sweep
 
     run_sweep(words, digits, jobs, quantity, params, {".json": json, ".tex": latex, ".csv": csv}, output)
+
+
+@app.command()
+def audit(
+    paper: Annotated[
+        str | None, typer.Argument(metavar="[PAPER]", help="yu, hsu, gaver, wong or lps; all by default.")
+    ] = None,
+    json: Json = False,
+    latex: Latex = False,
+    output: Output = None,
+) -> None:
+    """Recompute the five papers, and say what differs."""
+    from sojourn.reports.audit import audited
+
+    deliver(lambda: audited(paper), json, latex, output)
+
+
+@app.command()
+def handbook(
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="Write .pdf or .tex.")],
+) -> None:
+    """Typeset every derivation, and the papers' errata."""
+    from sojourn.reports.handbook import handbook as book
+
+    chosen_format({}, output, (".pdf", ".tex"))
+    deliver(book, False, False, output)
 
 
 def main(arguments: list[str] | None = None) -> None:

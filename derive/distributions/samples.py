@@ -1,11 +1,10 @@
 """The law that gives each measured time an equal chance."""
 
-import copy
 import hashlib
 import os
 import sys
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import repeat
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from derive.data import Column
     from derive.fitting import Fit
 
+MOST_DISTINCT = 100_000  # A root takes some twenty sums over them, and each term a microsecond or two.
 _PIECE = 1 << 18
 
 
@@ -179,7 +179,9 @@ class Samples(Distribution):
     __repr__ = __str__
 
     def with_mean(self, mean: Scalar) -> Self:
-        other = copy.copy(self)
+        other = object.__new__(type(self))
+        other._set("_options", self._options)
+        other._set("measurements", self.measurements)
         other._set("scale", self._scale_for(mean))
         return other
 
@@ -196,6 +198,16 @@ class Samples(Distribution):
     @property
     def support(self) -> tuple[Scalar, Scalar]:
         return self.measurements.ends[0] * self.scale, self.measurements.ends[1] * self.scale
+
+    @cached_property
+    def atoms(self) -> Sequence[tuple[Scalar, Scalar]]:
+        if self.measurements.distinct > MOST_DISTINCT:
+            raise NoSolverError(f"measured times are used one by one only up to {MOST_DISTINCT:,} distinct ones")
+        return [
+            (unit * self.scale * time, Fraction(count, self.measurements.count))
+            for unit, times, counts in self.measurements.groups()
+            for time, count in zip(times, counts, strict=True)
+        ]
 
     @property
     def times(self) -> Any:

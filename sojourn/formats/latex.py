@@ -27,7 +27,7 @@ def fragment(document: Document) -> str:
     """LaTeX to include in a paper."""
     if document.latex:
         return document.latex() + "\n"
-    return f"% Needs the packages amsmath, {', '.join(PACKAGES)}.\n" + "\n\n".join(map(_block, document.blocks)) + "\n"
+    return f"% Needs the packages amsmath, {', '.join(PACKAGES)}.\n" + "\n\n".join(map(block, document.blocks)) + "\n"
 
 
 def whole(document: Document) -> str:
@@ -52,14 +52,15 @@ def compiled(source: str) -> bytes:
         return Path(folder, "report.pdf").read_bytes()
 
 
-def _block(block: Block) -> str:
-    if isinstance(block, Heading):
-        return rf"\subsection*{{\raggedright {_words(block.text)}}}"
-    if isinstance(block, Math):
-        return block.latex()
-    if isinstance(block, Text):
-        return _text(block)
-    return (_block(Heading(block.caption)) + "\n" if block.caption else "") + _table(block)
+def block(part: Block) -> str:
+    """One part."""
+    if isinstance(part, Heading):
+        return rf"\subsection*{{\raggedright {_words(part.text)}}}"
+    if isinstance(part, Math):
+        return part.latex()
+    if isinstance(part, Text):
+        return _text(part)
+    return (block(Heading(part.caption)) + "\n" if part.caption else "") + _table(part)
 
 
 def _words(text: str) -> str:

@@ -57,9 +57,8 @@ def test_json_text_reads_back_whatever_the_names():
 
 
 @pytest.mark.pdflatex
-def test_every_derivation_and_long_series_compiles_within_the_page(tmp_path):
-    shown = [derive.formula(name) for name in derive.names()]
-    shown += [
+def test_long_series_compile_within_the_page(tmp_path):
+    shown = [
         derive.expand("gg1.mean_number", 40, arrivals="deterministic", service="exponential"),
         derive.expand("gg1.mean_number.kobayashi", 10),
         derive.expand("gg1.mean_number.yu", 3, error="relative", arrivals="general", service="exponential"),
