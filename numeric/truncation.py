@@ -240,18 +240,22 @@ class _Gamma(Truncated):
         self.rate = self.shape / self.mean
 
     def _parts(self, shape: fmpq, point: Ball) -> tuple[Ball, Ball]:
-        """The chances below and above a point. Arb's series may cancel, and is then given more precision."""
+        """The chances below and above a point. Arb's lower function cancels at a whole shape, so its series is here."""
         if point == 0:
             return _ZERO, _ONE
-        bits = ctx.prec
-        for extra in (16, bits + 64, 4 * bits + 1024):
-            with precision(bits + extra):
-                scaled, order = inexact(point) * self.rate, arb(shape)
-                early = scaled < order + 1
-                lesser = (scaled.gamma_lower if early else scaled.gamma_upper)(order, regularized=1)
-            if lesser.rel_accuracy_bits() >= bits - 8:
-                break
-        return (lesser, 1 - lesser) if early else (1 - lesser, lesser)
+        scaled, order = inexact(point) * self.rate, arb(shape)
+        if scaled < order + 1:
+            term = below = (order * scaled.log() - scaled - (order + 1).lgamma()).exp()
+            negligible = abs(term).upper() * arb(2) ** -ctx.prec
+            while term > negligible or not order + 1 > 2 * scaled:
+                order += 1
+                term *= scaled / order
+                below += term
+            below += arb(0, term.upper())  # From here on each term is under half the last.
+            return below, 1 - below
+        with precision(2 * ctx.prec):
+            above = (inexact(point) * self.rate).gamma_upper(arb(shape), regularized=1)
+        return 1 - above, above
 
     def survival(self, point: Ball) -> Ball:
         return self._parts(self.shape, point)[1]

@@ -65,6 +65,7 @@ def once(steps: Derivation, recipe: Callable[..., Expr], *arguments: Any) -> Exp
     part = Derivation(list(steps.facts))
     part.result = recipe(part, *arguments)
     part.facts = []
+    part.conclusions = [shown for shown in part.conclusions if shown not in steps.conclusions]
     return steps.include(part)
 
 
@@ -88,8 +89,9 @@ def _level(steps: Derivation, bottom: Expr, top: Expr, level: Discipline, law: D
     mean = once(steps, sharing.level_terms)
     if law is not None and law.is_exponential:
         time = once(steps, lambda part: sharing.memoryless_level(part, last=top == endless))
-        time = time.xreplace(sharing.level_constants() | {x: size - low, mu: 1 / m1})
-        mean = mean.xreplace({sharing.level_time(size - low): time})
+        if top == endless:  # A bounded level's form is too long to write in, and stands beside the result.
+            time = time.xreplace(sharing.level_constants() | {x: size - low, mu: 1 / m1})
+            mean = mean.xreplace({sharing.level_time(size - low): time})
     return between(mean, bottom, top)
 
 

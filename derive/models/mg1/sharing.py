@@ -104,9 +104,10 @@ def memoryless_level(steps: Derivation, *, last: bool) -> Expr:
         *([] if last else [equal(root**2, square)]),
         because=left,
     )
-    return (
-        time if last else time.xreplace({root: sympy.sqrt(square), _width: high - low}).xreplace({_width: high - low})
-    )
+    if last:
+        return time
+    steps.conclude()
+    return time.xreplace({root: sympy.sqrt(square)}).xreplace({_width: high - low})
 
 
 def _opaque(expr: Expr) -> Expr:

@@ -69,7 +69,7 @@ class Aged:
         if count > MAX_NODES:
             raise InputError(
                 f"aging(g={self.decay}) needs {count:.3g} nodes here, and the limit is {MAX_NODES:,}; ask for fewer "
-                "digits, or a smaller g times size (fb is the limit of large g)"
+                "digits, or use fb for a very large g and ps for a very small one"
             )
         return arb(step), [(arb(first) + index * arb(step)).exp() for index in range(int(count))]
 
