@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derive import InputError, PhaseType
+from derive.distributions import Samples
 from derive.errors import NoSolverError, PrecisionError
 from numeric import compare, evaluate
 from numeric.models.cycle import exact
@@ -224,3 +225,18 @@ def test_compare_warns_outside_the_tested_range(cpu, rho, topics):
     compared = compare("cycle.utilization", arrivals="exponential", service=cpu, rho=rho, jobs=8)
     assert {advice.topic for advice in compared.advice if advice.kind == "warning"} == topics
     assert {method.name for method in compared.methods if method.is_measured} == set(METHODS)
+
+
+def test_far_in_the_tail_a_constant_device_decays_by_walds_exponent():
+    queue = {"arrivals": "deterministic", "service": "h2(4)", "rho": "1/2", "digits": 20}
+    first, second = (evaluate("cycle.probability", jobs=600, n=n, **queue) for n in (300, 301))
+    assert np.log(float(second / first)) == pytest.approx(float(evaluate("cycle.wald_exponent", **queue)), rel=1e-13)
+
+
+def test_measured_times_are_taken_as_they_are(tmp_path):
+    (tmp_path / "times.csv").write_text("0.5\n2\n0.5\n4\n")
+    times = np.array([0.5, 2, 0.5, 4])
+    found = evaluate(
+        "cycle.utilization", arrivals="exponential(rate=0.7)", service=Samples(tmp_path / "times.csv"), jobs=2
+    )
+    assert float(found) == pytest.approx(times.mean() / np.mean(times + np.exp(-0.7 * times) / 0.7), rel=1e-13)

@@ -7,8 +7,8 @@ from functools import partial
 from flint import ctx, fmpq
 
 from derive.catalog import Quantity
-from derive.distributions import Distribution, Lognormal
-from derive.errors import InputError, PrecisionError, brief
+from derive.distributions import Distribution, Lognormal, Samples
+from derive.errors import InputError, NoSolverError, PrecisionError, brief
 from derive.models.cycle.exact import crossings, is_constant, poisson_cpu, route
 from derive.models.cycle.quantities import MEAN_NUMBER, PROBABILITY, QUANTITIES, UTILIZATION
 from derive.parameters import Values
@@ -24,6 +24,7 @@ PHASE_PAIRS = 2_500  # the product of the two laws' phases
 CLOCKED_STATES = 120  # jobs times phases, up to which a constant server's chain is solved whole
 DELAY_ORDER = 250  # the terms that stand for a constant beyond that
 LOGNORMAL_JOBS = 2_000  # each takes a quadrature
+MEASURED_TERMS = 10**6  # jobs times distinct measured times, past which a fitted law stands in
 SERIES_BITS = 2**25  # jobs times working precision, for M/G/1/K
 
 
@@ -89,6 +90,8 @@ def _embedded(formula: Callable[[Values], Ball], law: Distribution, rate: fmpq, 
     jobs, scope = int(given["jobs"]), {name: rational(value) for name, value in given.items()}
     if isinstance(law, Lognormal) and jobs > LOGNORMAL_JOBS:
         raise InputError(f"jobs = {jobs:,}: with a lognormal law the exact cycle takes at most {LOGNORMAL_JOBS:,}")
+    if isinstance(law, Samples) and jobs * law.measurements.distinct > MEASURED_TERMS:
+        raise NoSolverError(f"jobs = {jobs:,} times the distinct times of {brief(law)} is above {MEASURED_TERMS:,}")
 
     def run() -> Ball:
         if jobs * ctx.prec > SERIES_BITS:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import accumulate, count, islice
+from operator import mul
 
 from flint import acb, arb, arb_poly, ctx, fmpq
 
-from derive.distributions import Distribution, Gamma, Lognormal, Pareto, Uniform
+from derive.distributions import Distribution, Gamma, Lognormal, Pareto, Samples, Uniform
 from derive.errors import NoSolverError, brief
 from numeric.balls import Ball, rational
 from numeric.roots import positive_root
@@ -59,6 +60,8 @@ def _arrivals(law: Distribution, rate: fmpq) -> Iterator[Ball]:
         return _pareto(rational(law.shape), rate * rational(law.minimum))
     if isinstance(law, Lognormal):
         return (_lognormal(rate * rational(law.mean), rational(1 + law.scv), k) for k in count())
+    if isinstance(law, Samples):
+        return _measured(law, rate)
     if law.support[0] == law.support[1]:
         return _poisson(rate * rational(law.mean))
     raise NoSolverError(f"there is no exact method for {brief(law)} in a cycle; fit a phase-type law to it")
@@ -66,6 +69,14 @@ def _arrivals(law: Distribution, rate: fmpq) -> Iterator[Ball]:
 
 def _poisson(mean: fmpq) -> Iterator[arb]:
     return accumulate(count(1), lambda chance, k: chance * mean / k, initial=arb(-mean).exp())
+
+
+def _measured(law: Samples, rate: fmpq) -> Iterator[arb]:
+    shares, chances = [], []
+    for unit, multiples, counts in law.measurements.groups():
+        shares += [fmpq(times, law.measurements.count) for times in counts]
+        chances += [_poisson(rate * rational(law.scale * unit * multiple)) for multiple in multiples]
+    return (sum(map(mul, shares, each), arb(0)) for each in zip(*chances, strict=True))
 
 
 def _pareto(shape: fmpq, least: fmpq) -> Iterator[arb]:
