@@ -25,12 +25,11 @@ from derive.models.mg1.sizes import (
     high,
     introduce,
     is_memoryless,
-    low,
     slope,
     survival,
     thinned,
 )
-from derive.notation import lam, mu, rho, size, symbol, x
+from derive.notation import lam, rho, size, symbol
 from derive.parameters import Values, as_expr
 from derive.sources import HSU
 from derive.statements import equal
@@ -88,10 +87,7 @@ def _level(steps: Derivation, bottom: Expr, top: Expr, level: Discipline, law: D
         return between(once(steps, sharing.shared_mean), bottom, top)
     mean = once(steps, sharing.level_terms)
     if law is not None and law.is_exponential:
-        time = once(steps, lambda part: sharing.memoryless_level(part, last=top == endless))
-        if top == endless:  # A bounded level's form is too long to write in, and stands beside the result.
-            time = time.xreplace(sharing.level_constants() | {x: size - low, mu: 1 / m1})
-            mean = mean.xreplace({sharing.level_time(size - low): time})
+        once(steps, lambda part: sharing.memoryless_level(part, last=top == endless))
     return between(mean, bottom, top)
 
 

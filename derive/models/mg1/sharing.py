@@ -99,15 +99,13 @@ def memoryless_level(steps: Derivation, *, last: bool) -> Expr:
     time = sympy.Add(*[tidy(solution[c]) * steps.integral(trial.diff(c), x, 0, x).factor() for c in unknowns])
     steps.prove(
         "For exponential sizes of rate `mu`, try a constant plus exponentials, and match the terms"
-        + ("" if last else "; d is the level's width"),
+        + (" at the last level" if last else " at a level of width d"),
         equal(level_time(x), time),
         *([] if last else [equal(root**2, square)]),
         because=left,
     )
-    if last:
-        return time
     steps.conclude()
-    return time.xreplace({root: sympy.sqrt(square)}).xreplace({_width: high - low})
+    return time if last else time.xreplace({root: sympy.sqrt(square)}).xreplace({_width: high - low})
 
 
 def _opaque(expr: Expr) -> Expr:

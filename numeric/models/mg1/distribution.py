@@ -160,7 +160,7 @@ class _Transform:
                     lambda s: coefficient(s) / s, time, frequency=peak_frequency(self.queue.sizes.law, time)
                 )
             # The atom at the delay itself is the limit for large s.
-            far = acb(2) ** ctx.prec / self.queue.sizes.mean
+            far = (acb(2) ** ctx.prec / self.queue.sizes.mean).mid()
             with precision(4 * ctx.prec):
                 return coefficient(far).real
 
