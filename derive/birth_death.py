@@ -38,6 +38,10 @@ class BirthDeath:
         entering = weight(j - 1) * self.up(j - 1) + weight(j + 1) * self.down(j + 1)
         return entering - weight(j) * (self.up(j) + self.down(j))
 
+    def generator(self, value: Rate, at: Expr = j) -> Expr:
+        """The rate at which the mean of a function of the state changes, starting from `at`."""
+        return self.up(at) * (value(at + 1) - value(at)) + self.down(at) * (value(at - 1) - value(at))
+
 
 @dataclass(frozen=True)
 class Weights:

@@ -1,57 +1,23 @@
-"""Finitely many users behind a concurrency limit: at most `span` jobs share the processor, and the rest queue.
-
-While there is a queue, interruptions swap a job in service for the one at its head.
-"""
-
-from typing import Any
+"""The approximation that freezes the number present at what the job finds."""
 
 import sympy
 from sympy import Expr
 
-from derive import limits
 from derive.algebra import tidy
-from derive.birth_death import BirthDeath, stationary_weights
-from derive.catalog import Model
-from derive.models.terminals import PARAMETERS, SIZE, birth, found, over_states, sources, speed, submissions, weight
+from derive.models.control.quantities import MEAN_RESPONSE, NU_DERIVATIVE, arrival_law, mean_name, nu, span
+from derive.models.terminals.chain import arriving_law, over_states, weight
+from derive.models.terminals.quantities import sources, speed
 from derive.notation import function, j, mu, size, symbol
-from derive.parameters import NONNEGATIVE, Parameter, Range, is_number
 from derive.sources import GAVER
 from derive.statements import Given, equal
 from derive.steps import Derivation
 
-span = symbol("span", "c", typical=3.0, count=True)
-nu = symbol("nu", r"\nu")
-_estimate, _total, _queued = symbol("A"), symbol("Z"), symbol("queued", "L_c")
+_queued, _blocked = symbol("queued", "L_c"), symbol("blocked", "Q_c")
 _time = function("time", "T", subscript=True)
 _by_span = function("A", "A")
-_blocked = symbol("blocked", "Q_c")
 
 
-def _resolve(given: dict[str, Any], symbolic: bool) -> dict[str, Any]:
-    """A span past the number of sources is the same as one equal to it."""
-    if is_number(given.get("span")) and is_number(given.get("sources")):
-        return given | {"span": min(given["span"], given["sources"])}
-    return given
-
-
-CONTROL = Model(
-    "control",
-    "Finitely many users behind a concurrency limit, with interruptions",
-    (
-        *PARAMETERS,
-        Parameter("span", "the most jobs in service at once", Range(1, limits.POPULATION, "[]", integer=True)),
-        Parameter("nu", "the total rate of interruptions while jobs queue", NONNEGATIVE),
-        SIZE,
-    ),
-    _resolve,
-)
-MEAN_RESPONSE = CONTROL.quantity("mean_response", "Mean response time of a job of given size", _estimate)
-NU_DERIVATIVE = CONTROL.quantity(
-    "nu_derivative", "Derivative of the mean response in the interruption rate", sympy.Derivative(_estimate, nu)
-)
-
-
-def _frozen_time(steps: Derivation) -> tuple[Expr, Expr]:
+def frozen_time(steps: Derivation) -> tuple[Expr, Expr]:
     """The response of a job that finds the system at j and keeps it there: within the span, and beyond it."""
     served, interruptions = span * size / speed(span), nu / span
     within, beyond = j * size / speed(j), served + (1 + interruptions * served) * (j - span) / (nu + mu * speed(span))
@@ -67,27 +33,15 @@ def _frozen_time(steps: Derivation) -> tuple[Expr, Expr]:
 
 def _approximation(steps: Derivation) -> tuple[Expr, Expr]:
     """A, and its term for a state beyond the span."""
-    submissions(steps)
-    chain = BirthDeath(birth, lambda at: mu * speed(sympy.Min(at, span)))
-    text = "Interruptions leave the number present alone. It is a birth-death chain, with law in proportion to"
-    stationary_weights(steps, text, weight, chain)
-    arriving = weight(j - 1) * birth(j - 1)
-    steps.let(_total, over_states(arriving))
-    steps.let(found(j), arriving / _total)
-    steps.assume(
-        "Just after an arrival it has the law q, which is free of `nu`",
-        equal(found(j), arriving / _total),
-        equal(_total, over_states(arriving)),
-        facts=[speed(span) > 0, found(j) > 0],
-    )
-    within, beyond = _frozen_time(steps)
+    arrival_law(steps)
+    within, beyond = frozen_time(steps)
     shared = j * size / speed(sympy.Min(j, span))
     extra = tidy((beyond - j * size / speed(span)) / (j - span))
-    steps.let(_queued, over_states(found(j) * sympy.Max(j - span, 0)))
-    estimate = size * over_states(found(j) * shared / size) + _queued * extra
+    steps.let(_queued, over_states(arriving_law(j) * sympy.Max(j - span, 0)))
+    estimate = size * over_states(arriving_law(j) * shared / size) + _queued * extra
     steps.prove(
         "Average over q, and collect the terms in the mean queue that an arrival joins",
-        equal(_estimate, estimate),
+        equal(mean_name, estimate),
         equal(_queued, steps.abbreviations[_queued]),
         because=[
             within - shared.subs(sympy.Min(j, span), j),
@@ -105,7 +59,7 @@ def gaver(steps: Derivation) -> Expr:
 @NU_DERIVATIVE.method("gaver", "Effect of interruptions on the frozen-state approximation", GAVER.at("section 6(c)"))
 def gaver_derivative(steps: Derivation) -> Expr:
     estimate, beyond = _approximation(steps)
-    name, queued = NU_DERIVATIVE.symbol, found(j) * sympy.Max(j - span, 0)
+    name, queued = NU_DERIVATIVE.symbol, arriving_law(j) * sympy.Max(j - span, 0)
     derivative = steps.rewrite("Differentiate", name, estimate.diff(nu))
     with steps.supposing(j <= sources):
         text = "If `span >= sources`, no term of the mean queue is left; so neither `nu` nor the span matters"
@@ -126,7 +80,7 @@ def gaver_derivative(steps: Derivation) -> Expr:
     steps.prove(
         "At unit speed q is free of the span, and widening it changes each time beyond it by the same amount",
         equal(change, _blocked * gain),
-        equal(_blocked, sympy.Sum(found(j), (j, span + 1, sources))),
+        equal(_blocked, sympy.Sum(arriving_law(j), (j, span + 1, sources))),
         because=[free_of_span, gain.diff(j), steady.subs(span, j) - j * size],
     )
     with steps.supposing(_blocked > 0):
