@@ -6,12 +6,14 @@ from typing import Any, SupportsFloat, TypeAlias
 
 import sympy
 from sympy import Basic, Expr
+from sympy.core.function import AppliedUndef
 
 import numeric
 from derive.algebra import is_zero
+from derive.formulas import Formula
 from derive.parameters import REAL, Parameter
 from derive.sampling import AGREEMENT, vanishes
-from derive.statements import equal
+from derive.statements import Chain, Given, equal
 from verify.audit.findings import AuditError, Form, Outcome, Route, Verdict
 from verify.simulation import simulate
 from verify.verdicts import written
@@ -73,11 +75,44 @@ def identity(name: str, residuals: Iterable[Expr], detail: str = "the difference
     return Route(name, detail if all(zero) else f"{zero.count(False)} of {len(zero)} residuals remain", all(zero))
 
 
+def agreement(name: str, pairs: Iterable[tuple[SupportsFloat, SupportsFloat]], relative: float = _RELATIVE) -> Route:
+    """The route on which a claim holds if each printed value, of at least one, is near the right one beside it."""
+    errors = [abs(float(printed) - float(right)) / (abs(float(right)) or 1) for printed, right in pairs]
+    if not errors:
+        raise AuditError(f"{name} has nothing to check")
+    holds = all(error <= relative for error in errors)
+    # Rounding errors differ between machines, so they are not quoted.
+    worst = f"is under {relative:g}" if holds and relative <= _RELATIVE else f"reaches {max(errors):.2g}"
+    return Route(name, f"in {len(errors)} case{'s' * (len(errors) > 1)} the relative difference {worst}", holds)
+
+
+def stated(derived: Formula, left: str) -> list[Expr]:
+    """What the steps of a derivation equate to `left`, such as "up(j)", in order."""
+    shown = [each.args[0] if isinstance(each, Given) else each for step in derived.steps for each in step.statements]
+    found = [each.args[-1] for each in shown if isinstance(each, sympy.Eq | Chain) and str(each.args[0]) == left]
+    if not found:
+        raise AuditError(f"the derivation of {derived.name} does not state {left}")
+    return found
+
+
+def filled(expr: Expr, /, **values: Any) -> Expr:
+    """An expression with values for the symbols so named, and Python functions for the functions so named."""
+    expr = expr.replace(
+        lambda node: isinstance(node, AppliedUndef) and node.name in values, lambda node: values[node.name](*node.args)
+    )
+    return expr.subs({symbol: values[symbol.name] for symbol in expr.free_symbols if symbol.name in values})
+
+
+def solved(name: str, /, **parameters: Any) -> float:
+    """A catalog entry's value, to more digits than any comparison here needs."""
+    return float(numeric.evaluate(name, digits=13, **parameters))
+
+
 def value_at(expr: Expr, point: Point) -> float:
     """An expression at a point, which gives exact numbers by the symbols' names."""
     numbers = {symbol: sympy.Rational(_NUMBER.read(point[symbol.name])) for symbol in expr.free_symbols}
-    filled = expr.subs(numbers).doit()
-    return float(filled if filled.is_Rational else numeric.lambdify(filled)(digits=17))
+    constant = expr.subs(numbers).doit()
+    return float(constant if constant.is_Rational else numeric.lambdify(constant)(digits=17))
 
 
 def formula(

@@ -11,6 +11,7 @@ from typing import SupportsFloat
 from verify.audit.findings import AuditError, Cells, Miss, Outcome, Route, Verdict
 
 _SLACK = 1.5  # units of the last printed place: the rounded value may be off by one
+_HALF = 0.5000001  # a tie may be rounded either way
 _MISS_RATE, _SIGNIFICANCE = 0.05, 0.01  # of 95% intervals; and how unlikely their misses must be to count
 _LISTED = 4  # misses written out in a line of evidence
 
@@ -64,9 +65,12 @@ def table(cells: Iterable[Cell], routes: tuple[str, str] = ("solver", "second ro
     """
     tried = list(cells)
     missed = [cell for cell in tried if not cell.distance(cell.value) <= _SLACK * cell.unit]
-    rounded = sum(cell.distance(cell.value) <= 0.5000001 * cell.unit for cell in tried)
+    near = [cell for cell in tried if _HALF * cell.unit < cell.distance(cell.value) <= _SLACK * cell.unit]
+    rounded = len(tried) - len(missed) - len(near)
     counts = Cells(len(tried), len(tried) - len(missed), rounded)
     detail = f"{counts.matching} of {counts.tried} cells match, {rounded} in every digit"
+    if 0 < len(near) <= _LISTED:
+        detail += f" (not {'; '.join(f'{cell.label}: {cell.shown(cell.value)} for {cell.printed}' for cell in near)})"
     if len(tried) == 1:
         detail = f"{tried[0].label} is {tried[0].shown(tried[0].value)}"
     return _judged(counts, missed, Route(routes[0], detail, not missed), routes[1], correct)
