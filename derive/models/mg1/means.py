@@ -40,7 +40,7 @@ CYCLES: dict[type[Discipline], tuple[Any, Any, str]] = {
     LCFS: (endless, 0, "Under preemptive LCFS every later arrival goes first, and none of the work found"),
     FB: (size, size, "Under FB every other job goes first until it has attained t"),
 }
-_CHOICE = symbol("discipline", r"\text{discipline}")
+_CHOICE = symbol("discipline", r"\text{rule}")
 
 
 def plainest(rule: Discipline) -> Discipline:
