@@ -6,17 +6,17 @@ enough nodes to reach every pole that still matters.
 """
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from itertools import count
 
-from flint import acb, arb, arb_series, ctx, fmpq
+from flint import acb, arb, arb_poly, arb_series, ctx, fmpq
 
-from derive.distributions import Deterministic, Distribution, Gamma, Lognormal, Pareto, Uniform
+from derive.distributions import Distribution, Gamma, Lognormal, Pareto, Samples, Uniform
 from derive.errors import InputError, NoSolverError, PrecisionError, brief
 from derive.models.gg1 import markovian
 from derive.models.gg1.quantities import PROBABILITY, WAIT_TAIL
-from numeric.balls import Ball, inexact, precision, rational
+from numeric.balls import Ball, inexact, power, precision, rational
 from numeric.digits import Computation
 from numeric.inversion import bromwich, talbot
 from numeric.programs import derived
@@ -28,12 +28,12 @@ _GUARD_BITS = 2**16
 _LOGNORMAL_BITS = 360  # Its transform is a quadrature, and past this an inversion takes minutes.
 _KINKS = 6  # The series serves until there is a kink for every so many bits; inversion is then the quicker.
 _SERIES_ALWAYS = 20  # up to this many kinks, so that the result is certified
-_FAMILIES = Deterministic | Uniform | Gamma | Pareto | Lognormal
+_TERMS = 300_000  # the most that a sum over measured times may take
 
 
-def _covered(name: str, law: Distribution) -> None:
-    if not isinstance(law, _FAMILIES):
-        raise NoSolverError(f"{name} has no exact method for {brief(law)}; fit a law to it, or try 'sojourn simulate'")
+def _affordable(name: str, law: Samples, terms: Ball) -> None:
+    if terms > _TERMS:
+        raise NoSolverError(f"{name} needs too many terms for {brief(law)}; fit a law to it, or try 'sojourn simulate'")
 
 
 def _sharpened(run: Callable[[], Ball], guard: int = 16) -> Ball:
@@ -49,7 +49,8 @@ def _sharpened(run: Callable[[], Ball], guard: int = 16) -> Ball:
 
 def probability(law: Distribution, load: fmpq, jobs: int) -> Computation:
     """The probability of that many jobs, as a coefficient of the generating function."""
-    _covered(PROBABILITY.name, law)
+    if isinstance(law, Samples) and jobs:
+        _affordable(PROBABILITY.name, law, law.measurements.distinct * (jobs + 1))
     if jobs > JOBS:
         raise InputError(f"n = {jobs:,}: it must be at most {JOBS:,} unless service is of phase type")
     generating = derived(markovian.poisson_generating, PROBABILITY).result
@@ -81,7 +82,9 @@ def _arrivals_during(law: Distribution, rate: fmpq, number: int) -> arb:
             return shape * least**shape * least.gamma_upper(arb(number - rational(law.shape))) / factorial
         case Lognormal():
             return _lognormal_arrivals(arb(rational(1 + law.scv)).log(), rate, number)
-    return arb(rate) ** number * arb(-rate).exp() / factorial
+    atoms = law.atoms if isinstance(law, Samples) else [(law.mean, 1)]
+    means = ((rate * rational(time), rational(chance)) for time, chance in atoms)
+    return sum(chance * power(mean, fmpq(number)) * arb(-mean).exp() for mean, chance in means) / factorial
 
 
 def _lognormal_arrivals(variance: arb, rate: fmpq, number: int) -> arb:
@@ -101,7 +104,8 @@ def wait_tail(law: Distribution, load: fmpq, time: fmpq) -> Computation:
     """The probability of waiting longer than `time`."""
     if time == 0:
         return Computation(lambda: load)
-    _covered(WAIT_TAIL.name, law)
+    if isinstance(law, Samples):
+        return Computation(partial(_summed, law, load, time, _Lattice(law, time)))
     if isinstance(law, Gamma | Lognormal):
         return Computation(partial(_inverted, law, load, time), certified=False)
     kinks = time / rational(law.minimum if isinstance(law, Pareto) else law.support[1])
@@ -113,27 +117,49 @@ def wait_tail(law: Distribution, load: fmpq, time: fmpq) -> Computation:
     return Computation(run, certified)
 
 
-def _summed(law: Distribution, load: fmpq, time: fmpq) -> Ball:
+class _Lattice:
+    """The sums of measured times, which are whole multiples of one unit, as far as they fall short of `time`."""
+
+    def __init__(self, law: Samples, time: fmpq) -> None:
+        atoms = [(rational(at), rational(chance)) for at, chance in law.atoms if rational(at) < time]
+        self.unit = reduce(fmpq.gcd, [at for at, _ in atoms], fmpq(0)) or time
+        self.cells = int((time / self.unit).ceil())
+        least = rational(law.support[0])
+        _affordable(WAIT_TAIL.name, law, self.cells * min(40 + 6 * time, *([time / least] if least else []), 10**6))
+        self.chances = {int(at / self.unit): chance for at, chance in atoms}
+
+    def sums(self) -> Iterator[list[tuple[fmpq, arb]]]:
+        """For 0, 1, 2, ... times, each sum with its chance."""
+        one, total = arb_poly([self.chances.get(cell, 0) for cell in range(self.cells)]), arb_poly([1])
+        while True:
+            yield [(cell * self.unit, chance) for cell, chance in enumerate(total.coeffs()) if not chance.is_zero()]
+            total = arb_poly((total * one).coeffs()[: self.cells])
+
+
+def _summed(law: Distribution, load: fmpq, time: fmpq, lattice: _Lattice | None = None) -> Ball:
     """The series in the sums of service times. Its terms alternate, and reach exp(2 load time)."""
     term, least = derived(markovian.erlang_term, WAIT_TAIL).result, rational(law.support[0])
 
-    def delayed(services: int) -> Ball:
-        left = time - services * least
+    def delayed(services: int, sums: Iterator[list[tuple[fmpq, arb]]] | None) -> Ball:
+        left, scope = time - services * least, {"k": fmpq(services), "rho": load}
+        if sums:
+            return sum(chance * term(scope | {"u": time - at}) for at, chance in next(sums))
         if services and isinstance(law, Uniform):
             return _uniform_term(services, load, left, rational(law.high - law.low))
         if services and isinstance(law, Pareto):
             return _pareto_term(services, load, left, law)
-        return term({"k": fmpq(services), "rho": load, "u": left})
+        return term(scope | {"u": left})
 
     def run() -> Ball:
         total, bound, reach = arb(0), arb(load * time).exp(), arb(load * time)
+        sums = lattice.sums() if lattice else None
         for services in count():
             if services * least >= time:
                 break
             if services > 2 * reach and bound < arb(2) ** -ctx.prec:  # Each bound is now under half the last.
                 total += arb(0, 2 * bound.upper())
                 break
-            total += delayed(services)
+            total += delayed(services, sums)
             bound *= reach / (services + 1)
         return 1 - (1 - load) * total
 

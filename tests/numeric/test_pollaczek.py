@@ -90,6 +90,17 @@ def test_a_far_tail_has_its_asymptote():
     assert float(tail("pareto(3)", 10**9, rho=0.5)) == pytest.approx((2 / 3) ** 3 / 2e18, rel=1e-7)
 
 
+def test_measured_times_are_taken_as_they_are(tmp_path):
+    (tmp_path / "times.csv").write_text("time\n1\n1\n2\n4\n")
+    law, lam = f'samples("{tmp_path}/times.csv")', 0.4
+    # Before x = 5/2 there is room for no service, for one of length 1 or 2, or for two of length 1.
+    terms = [(1, 0, 2.5), (1 / 2, 1, 1.5), (1 / 4, 1, 0.5), (1 / 4, 2, 0.5)]
+    below = 0.2 * sum(p * (-lam * u) ** k * mpmath.exp(lam * u) / mpmath.factorial(k) for p, k, u in terms)
+    assert float(tail(law, 2.5)) == pytest.approx(float(1 - below), rel=1e-14)
+    chances = [float(chance(law, n, rho=0.2)) for n in range(30)]
+    assert sum(n * p for n, p in enumerate(chances)) == pytest.approx(0.2 + 0.04 * 1.375 / 1.6, abs=1e-13)
+
+
 def test_a_pole_next_to_the_edge_of_convergence_is_no_obstacle():
     assert 0 < tail("gamma(0.01)", 2, rho=0.001) < 0.001
 

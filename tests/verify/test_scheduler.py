@@ -28,6 +28,18 @@ def test_no_blind_rule_changes_the_mean_of_mm1(rule, agrees):
     assert agrees("mg1.mean_response", 1 / 0.45, discipline=rule, **MM1)
 
 
+@pytest.mark.parametrize("rule", [*BLIND, "sjf", "srpt", "selfish(srpt, 0.3)"])
+@pytest.mark.parametrize(("service", "size"), [("h2(3)", 1.3), ("h2(3)", None), ("deterministic", 1)])
+def test_every_disciplines_mean_agrees_with_its_solver(rule, service, size, agrees):
+    assert agrees("mg1.mean_response", lam=0.6, service=service, discipline=rule, size=size, length=2**18)
+
+
+@pytest.mark.parametrize("rule", ["fcfs", "lcfs", "ps", "fb", "selfish(ps, 0.4)", "selfish(fb, 0.25)"])
+@pytest.mark.parametrize("name", ["response_variance", "number_present"])
+def test_variances_and_numbers_present_agree_with_their_solvers(name, rule, agrees):
+    assert agrees(f"mg1.{name}", discipline=rule, size=1, **MM1)
+
+
 def test_aging_has_the_mean_that_its_integral_equation_gives(agrees):
     assert agrees("mg1.mean_response", 3.022553512306, lam="3/4", service="exponential", discipline="aging(1)", size=1)
 
