@@ -75,9 +75,8 @@ def main(python):
             digits = -math.log10(abs(Fraction(theirs(function, value, extra)[0]) / exact.as_fraction() - 1))
             ours, other = statistics.median(our_times), statistics.median(their_times)
             ratios.append(ours / other)
-            print(
-                f"| {title} | {ours * 1e3:.2f} ms | {function} | {other * 1e3:.2f} ms | {digits:.0f} | {ratios[-1]:.2g} |"
-            )
+            cells = f"{ours * 1e3:.2f} ms | {function} | {other * 1e3:.2f} ms | {digits:.0f} | {ratios[-1]:.2g}"
+            print(f"| {title} | {cells} |")
     print(f"\nGeometric mean {statistics.geometric_mean(ratios):.2f} (target 0.5); worst {max(ratios):.2f} (target 5)")
 
 

@@ -89,9 +89,8 @@ def growth():
     }
     for title, (small, work) in works.items():
         first, second = (seconds(lambda n=n, work=work: work(n), 5) for n in (small, 10 * small))
-        print(
-            f"{title}, {small} to {10 * small}: {first * 1e3:.3g} to {second * 1e3:.3g} ms; power {math.log10(second / first):.1f}"
-        )
+        power = math.log10(second / first)
+        print(f"{title}, {small} to {10 * small}: {first * 1e3:.3g} to {second * 1e3:.3g} ms; power {power:.1f}")
 
 
 def commands():
