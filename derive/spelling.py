@@ -17,6 +17,13 @@ from derive.steps import Derivation
 from derive.syntax import GREEK, Node, parse_tree
 
 DEFAULT_QUANTITY = "gg1.mean_number"
+_LONE_EQUALS = r"(?<![<>=!])=(?!=)"
+# One name, perhaps with an accent, an index or an expectation round it, before the first equals sign.
+_LEFT_SIDE = re.compile(
+    r"(?P<opening>\s*(\$*|\\[(\[]|\\begin\{(equation|align)\*?\})\s*)(?![$]|\\begin)"
+    r"(?P<left>(\\(bar|hat|tilde|overline|math[a-z]+|text)|[A-Za-z\s\[\](){}]|_\w|_\{[^{}]*\}){1,30}?)"
+    rf"&?\s*({_LONE_EQUALS}|≈|\\approx|\\simeq)"
+)
 _NAME = re.compile(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*\.?", re.ASCII)
 
 
@@ -90,13 +97,17 @@ def read_formula(
     text: str, quantity: Quantity, extra: Collection[str] = (), *, condition: bool = False
 ) -> tuple[Expr, tuple[str, ...]]:
     """A typed or LaTeX formula (or condition) in the quantity's own symbols, and how each symbol was read."""
-    if re.search(r"[\\{$]", text):
+    is_latex, text = re.search(r"[\\{$]", text), text if condition else _without_left_side(text)
+    if is_latex:
         from derive.latex_input import to_typed
 
         text = to_typed(text)
+    text = re.sub(
+        r"\b(math|np|numpy|sympy|sp)\.(?=[A-Za-z])", "", re.sub(_LONE_EQUALS, "==", text) if condition else text
+    )
     if not (vocabulary := quantity.vocabulary):
         raise InputError(f"the parameters of {quantity.name} are lists, so give a Python function: FILE.py:FUNCTION")
-    tree = parse_tree(_without_left_side(text) if not condition else text, _Spellings(vocabulary, extra))
+    tree = parse_tree(text, _Spellings(vocabulary, extra))
     names = Counter(node.text for node in tree.walk() if node.kind == "name")
     squared = Counter(node.parts[0].text for node in tree.walk() if _is_even_power_of_name(node))
     meanings, readings = {}, []
@@ -115,11 +126,13 @@ def read_formula(
 
 
 def _without_left_side(text: str) -> str:
-    """Drop the `L =` of a formula pasted whole. `Lq =` would be another quantity, and is not dropped."""
-    sides = re.split(r"(?<![<>=!])=(?!=)|≈", text)
-    if len(sides) == 2 and "q" in sides[0].lower().replace("w_q", "").replace("wq", ""):
-        raise InputError(f"'{brief(sides[0].strip(), 20)} =' may name another quantity; give the right side alone")
-    return sides[1] if len(sides) == 2 and re.fullmatch(r"\s*[A-Za-z]\w*\s*", sides[0]) else text
+    """Drop the `L =` or `E[N] =` of a formula pasted whole. `Lq =` would be another quantity, and is not dropped."""
+    if not (match := _LEFT_SIDE.match(text)):
+        return text
+    left = re.sub(r"\\[a-z]+", "", match["left"])
+    if "q" in left.lower() and "w" not in left.lower():
+        raise InputError(f"'{brief(match['left'].strip(), 20)} =' may name another quantity; give the right side alone")
+    return match["opening"] + text[match.end() :]
 
 
 def _is_even_power_of_name(node: Node) -> bool:

@@ -4,6 +4,7 @@ The equation is R(-c z) T(d z) = 1, where R is the rational transform of one of 
 of the other. Rouche's theorem gives the number of roots, so finding that many distinct ones finds them all.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
@@ -14,6 +15,7 @@ from numeric.roots import Analytic, enclose, settle
 from numeric.transforms import Transform, ratio, transform
 
 _EXPONENTIAL = (fmpq_poly([1]), fmpq_poly([1, 1]))
+_LOPSIDED = 8  # With so many more roots on the wrong side, it is quicker to follow the few than to find them all.
 _STAGES = (1, 4, 16)
 
 
@@ -29,8 +31,14 @@ class Characteristic:
 
     def roots(self) -> list[acb]:
         """The roots at the precision in force, each as often as its multiplicity."""
-        if self.other.polynomials:
-            return self._polynomial_roots(*self.other.polynomials)
+        if not (polynomials := self.other.polynomials):
+            return self._followed_roots()
+        if polynomials[1].degree() >= _LOPSIDED * self._sides()[1].degree():
+            with suppress(InconclusiveError):
+                return self._followed_roots()
+        return self._polynomial_roots(*polynomials)
+
+    def _followed_roots(self) -> list[acb]:
         self._guesses = self._guesses or self._follow()
         return enclose(self._kernel(transform(self.other)), self._guesses)
 

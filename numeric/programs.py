@@ -65,6 +65,9 @@ def require(quantity: Quantity, values: Values, names: Iterable[str]) -> dict[st
     if missing := [value for value in found.values() if isinstance(value, Expr)]:
         known = {parameter.name: parameter.meaning for parameter in quantity.parameters} | quantity.vocabulary
         absent = sorted({symbol.name for value in missing for symbol in value.free_symbols})
+        for name, value in values.items():
+            if isinstance(value, Expr) and {symbol.name for symbol in value.free_symbols} - known.keys():
+                raise InputError(f"{name} = {brief(value)}: it must be a number")
         listed = "; ".join(f"{name} ({known[name]})" if name in known else name for name in absent)
         raise MissingParameterError(
             f"missing parameter{'s' * (len(absent) > 1)}: {listed}; give {'each' if absent[1:] else 'it'} a value"

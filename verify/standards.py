@@ -99,9 +99,8 @@ def standard_of(quantity: Quantity) -> Standard:
     """The standard declared for a quantity."""
     _load(quantity.model.name)
     if quantity.name not in _STANDARDS:
-        raise InputError(
-            f"{quantity.name} declares no laws; those that do are {', '.join(s.quantity.name for s in standards())}"
-        )
+        others = ", ".join(name for name, standard in _STANDARDS.items() if standard.quantity.model is quantity.model)
+        raise InputError(f"{quantity.name} declares no laws" + f"; try {others}" * bool(others))
     return _STANDARDS[quantity.name]
 
 

@@ -77,6 +77,8 @@ def test_every_kind_of_number_is_read_by_its_shortest_decimal(value):
         "ρ + ρ²(ca^2 + cs^2)/(2(1-ρ))",
         "L = rho + rho^2*(C_a^2 + C_s^2)/(2*(1-rho))",
         "rho + rho^2*(Ca + Cs)/(2*(1-rho))",
+        "E[N] = rho + np.sqrt(4)*rho**2*(ca2 + cs2)/(4*(1-rho))",
+        r"\[ \bar{L}_{G/G/1} = \rho + \frac{\rho^2 (c_a^2 + c_s^2)}{2(1-\rho)} \]",
         r"\frac{\rho^2 (c_a^2 + c_s^2)}{2(1-\rho)} + \rho",
         r"$$L \approx \rho + \dfrac{\rho^{2}}{1-\rho}\cdot\frac{C_{a}^{2}+C^2_s}{2}.$$",
         r"\rho\left[1 + \frac{\rho}{2}\,\frac{c_{\mathrm{a}}^2 + c_s^2}{1 - \rho}\right]",
@@ -107,6 +109,7 @@ def test_latex_functions_and_cases_are_read():
         r"\sum_i \rho",
         r"\rho)",
         "C_a + C_a^2",
+        r"L_q = \rho",
     ],
 )
 def test_ambiguous_or_broken_input_is_refused(text):
