@@ -15,7 +15,7 @@ from derive.parameters import Curve, Values, as_expr
 from derive.removable import value_at
 from derive.spelling import lookup
 from derive.statements import equal
-from derive.steps import Check, Derivation, Step
+from derive.steps import Check, Derivation, Step, Steps
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +36,9 @@ class Formula:
     _conclusions: tuple[Basic, ...] = field(kw_only=True, default=())
     _entry: Entry = field(kw_only=True)
     _given: Values = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "steps", Steps(self.steps))
 
     def latex(self, *, steps: bool = False, document: bool = False) -> str:
         """The result for math mode; with `steps`, the derivation as a fragment; with `document`, one that compiles."""

@@ -31,7 +31,7 @@ class Check(StrEnum):
     ASSUMED = "assumed"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Step:
     """A sentence, the statements that it introduces, and how they are known."""
 
@@ -58,6 +58,26 @@ class Step:
         check = f"{_FLUSH_RIGHT}{{\\small\\textsc{{{self.check}}}}}\\nopagebreak"
         head = f"\\item{label and f'[{label}]'} {typeset.prose(self.sentence)}:{check}"
         return f"{head}\n{typeset.display(*self.statements)}"
+
+    def __str__(self) -> str:
+        return "\n    ".join([f"{self.text}: [{self.check}]", *map(typeset.plain, self.statements)])
+
+    __repr__ = __str__
+
+    def _repr_markdown_(self) -> str:
+        return f"{typeset.markdown(self.sentence)}: *({self.check})*\n\n$${self.latex()}$$"
+
+
+class Steps(tuple[Step, ...]):
+    """A derivation's steps, which print, and show in Jupyter, as a numbered list."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{number}. {step}" for number, step in enumerate(self, 1))
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(f"**{number}.** {step._repr_markdown_()}" for number, step in enumerate(self, 1))
 
 
 @dataclass

@@ -60,6 +60,11 @@ class Accuracy:
     summary: tuple[str, ...]
     errors: Mapping[tuple[Any, ...], float]
 
+    def __repr__(self) -> str:
+        width = max(len(score.name) for score in self.ranking)
+        rows = [f"  {s.name:{width}} {100 * s.median:9.3g}% {100 * s.worst:+10.4g}%" for s in self.ranking]
+        return "\n".join([f"Median and worst relative error on {self.score.cases} cases:", *rows])
+
 
 @dataclass(frozen=True)
 class _Point:

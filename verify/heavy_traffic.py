@@ -29,6 +29,9 @@ class ErrorSeries:
     expansion: Expansion | None
     note: str = ""
 
+    def __str__(self) -> str:
+        return f"against {self.against}: {self.expansion or self.note}"
+
 
 def error_series(trial: Trial) -> tuple[ErrorSeries, ...]:
     """The error against each family of the standard."""

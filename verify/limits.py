@@ -73,9 +73,14 @@ class Limit(Law):
         scale, wanted = (trial.formula(referred(part, trial.standard.quantity)) for part in (self.scale, self.equals))
         if scale is None or wanted is None:
             return Search(None)
-        if (gap := scale * formula - wanted).has(sympy.Piecewise) or not gap.is_rational_function(variable):
+        gap = scale * formula - wanted
+        still = {
+            part: sympy.Dummy() for part in gap.atoms(sympy.Function, sympy.Min, sympy.Max) if not part.has(variable)
+        }
+        if (gap := gap.xreplace(still)).has(sympy.Piecewise) or not gap.is_rational_function(variable):
             return Search(None)
-        top, bottom = (part.subs(variable, self.to) for part in sympy.cancel(gap).as_numer_denom())
+        ends = {variable: self.to} | {dummy: part for part, dummy in still.items()}
+        top, bottom = (part.xreplace(ends) for part in sympy.cancel(gap).as_numer_denom())
         search = trial.find(sympy.Or(sympy.Ne(top, 0), sympy.Eq(bottom, 0)))
         return Search(search.found, search.point)
 

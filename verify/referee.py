@@ -72,7 +72,11 @@ class Report:
 
     def __str__(self) -> str:
         lines = [self.verdict, f"{self.quantity} = {self.understood}", *(f"  {law}" for law in self.laws)]
-        return "\n".join(lines + (["Traits:", *(f"  {trait}" for trait in self.traits)] if self.traits else []))
+        lines += ["Traits:", *(f"  {trait}" for trait in self.traits)] if self.traits else []
+        lines += (
+            ["Relative error in heavy traffic:", *(f"  {one}" for one in self.expansions)] if self.expansions else []
+        )
+        return "\n".join(lines + ([str(self.accuracy)] if self.accuracy else []))
 
     __repr__ = __str__
 

@@ -46,7 +46,9 @@ class Finding:
         )
 
     def __str__(self) -> str:
-        return f"{self.verdict}: {self.name} ({self.statement}) {self.evidence}".replace(" ()", "").rstrip()
+        about = f"{self.name} ({self.statement})" if self.statement else self.name
+        joint = " " if self.evidence.startswith(("at ", "in ", "on ")) else "; "
+        return f"{self.verdict}: {joint.join(filter(None, [about, self.evidence]))}"
 
 
 def typed(value: Any) -> str:

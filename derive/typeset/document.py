@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 from derive.parsing import build
 from derive.syntax import GREEK, Node, parse_tree
@@ -59,7 +60,17 @@ def prose(text: str) -> str:
     return "".join(_inline(part) if index % 2 else _words(part) for index, part in enumerate(text.split("`")))
 
 
-def _words(text: str) -> str:
+def markdown(text: str) -> str:
+    """As `prose`, for Jupyter."""
+    parts = enumerate(text.split("`"))
+    return "".join(_inline(part) if index % 2 else _words(part, _markdown_escape) for index, part in parts)
+
+
+def _markdown_escape(text: str) -> str:
+    return re.sub(r"([*_<$])", r"\\\1", text)
+
+
+def _words(text: str, escape: Callable[[str], str] = escape) -> str:
     """Escaped text, in which a letter that stands alone is a symbol."""
     parts = _LONE_LETTER.split(text)
     return "".join(f"${part.replace('*', '^*')}$" if index % 2 else escape(part) for index, part in enumerate(parts))
