@@ -16,7 +16,7 @@ def enclosed(integrand: Callable[[acb], Ball], low: Ball, high: Ball, scale: Bal
     """The integral of a meromorphic function, by Arb's rigorous quadrature. `scale` is its rough magnitude."""
     tolerance = arb(2) ** (_SLACK_BITS - ctx.prec)
     found = acb.integral(
-        lambda point, analytic: acb(integrand(point)),
+        lambda point, analytic: integrand(point),
         low,
         high,
         rel_tol=tolerance,

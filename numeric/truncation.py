@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
 
@@ -75,6 +75,10 @@ class Truncated(ABC):
         """
         top = self.most if high is None else high if self.most is None else min(high, self.most)
         return self.integral(lambda point: function(point) * self.density(point), max(low, self.least), top)
+
+    def average_of_cuts(self, function: Callable[..., Ball], low: Ball, high: Ball | None, ceiling: Any) -> Ball:
+        """As `average`, for a function of the size and its first two cut moments."""
+        return self.average(lambda at: function(at, self.cut(1, at), self.cut(2, at)), low, high, ceiling)
 
     def integral(self, function: Integrand, low: Ball, high: Ball | None) -> Ball:
         """The integral of a function that is smooth wherever the law is."""
@@ -152,6 +156,28 @@ class Rational(Truncated):
     def average(self, function: Integrand, low: Ball = _ZERO, high: Ball | None = None, ceiling: Any = None) -> Ball:
         if ceiling is None or not self.encloses:
             return super().average(function, low, high)
+        return self._enclosed(lambda point: function(point) * self._at(-1, point), low, high, ceiling)
+
+    def average_of_cuts(self, function: Callable[..., Ball], low: Ball, high: Ball | None, ceiling: Any) -> Ball:
+        """With simple poles the cut moments and the density come from one short loop, which is twice as fast."""
+        if not self.encloses or any(polynomial.degree() for _, polynomial in self.modes.terms):
+            return super().average_of_cuts(function, low, high, ceiling)
+        tables = zip(self.modes.terms, *map(self._table, (-1, 1, 2)), strict=True)
+        terms = [(pole, density[0], first[0], second[0], second[1]) for (pole, _), density, first, second in tables]
+        start = acb(0), acb(self.moment(1)), acb(self.moment(2))
+
+        def integrand(point: acb) -> Ball:
+            density, first, second = start
+            for pole, weight, excess, constant, slope in terms:
+                decay = (pole * point).exp()
+                density += weight * decay
+                first -= excess * decay
+                second -= (constant + slope * point) * decay
+            return function(point, first, second) * density
+
+        return self._enclosed(integrand, low, high, ceiling)
+
+    def _enclosed(self, integrand: Integrand, low: Ball, high: Ball | None, ceiling: Any) -> Ball:
         constant, slope = ceiling()
         end, beyond = high, arb(0)
         slowest = min((-pole.real).mid() for pole, _ in self.modes.terms)
@@ -164,7 +190,7 @@ class Rational(Truncated):
                 break
         else:
             raise InconclusiveError("the tail of an integral cannot be bounded")
-        return enclosed(lambda point: function(point) * self._at(-1, point), low, end, self.mean) + beyond
+        return enclosed(integrand, low, end, self.mean) + beyond
 
 
 def tail_transform(law: Distribution) -> tuple[fmpq_poly, fmpq_poly]:
@@ -181,10 +207,18 @@ class Discrete(Truncated):
 
     def __init__(self, law: Distribution) -> None:
         super().__init__(law)
-        self.points = [rational(point) for point, _ in law.atoms]
-        self.chances = [rational(chance) for _, chance in law.atoms]
         self._sums: dict[int, list[fmpq]] = {}
         self._runs: tuple[Any, list[Ball]] = (None, [])
+
+    @cached_property
+    def points(self) -> list[fmpq]:
+        """The values, in rising order. They are listed only when a formula needs more than the moments."""
+        return [rational(point) for point, _ in self.law.atoms]
+
+    @cached_property
+    def chances(self) -> list[fmpq]:
+        """The chance of each."""
+        return [rational(chance) for _, chance in self.law.atoms]
 
     def _running(self, order: int) -> list[fmpq]:
         if order not in self._sums:
@@ -335,7 +369,10 @@ _FAMILIES: dict[type[Distribution], Any] = {
 @lru_cache(maxsize=64)
 def truncated(law: Distribution) -> Truncated:
     """The evaluator for a law whose arguments are all numbers. Use it only inside `balls.precision`."""
-    if law.atoms:
+    try:
+        if law.atoms:
+            return Discrete(law)
+    except NoSolverError:  # There are too many to list, but its moments still serve.
         return Discrete(law)
     if law.polynomials and (type(law) not in _FAMILIES or law.polynomials[1].degree() <= _ENCLOSED_PHASES):
         return Rational(law)

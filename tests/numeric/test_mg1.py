@@ -237,3 +237,13 @@ def test_both_bounds_are_attained_by_two_fcfs_levels():
 def test_what_cannot_be_served_is_refused_with_the_reason(name, given, error, words):
     with pytest.raises(error, match=words):
         numeric.evaluate(f"mg1.{name}", **given)
+
+
+def test_measured_times_are_used_exactly(tmp_path):
+    (tmp_path / "times.csv").write_text("3\n1\n1\n0.5\n")
+    queue = {"lam": "1/2", "service": f'samples("{tmp_path / "times.csv"}")'}
+    # Cobham's waits for the three classes, whose loads are 1/16, 4/16 and 6/16, with residual work 45/64.
+    waits = [Fraction(45, 64) / (a * b) * 256 for a, b in ((16, 15), (15, 11), (11, 5))]
+    assert same(mean(queue, "sjf"), Fraction(11, 8) + (waits[0] + 2 * waits[1] + waits[2]) / 4)
+    for rule in ("fb", "srpt", "multilevel([1], [ps, fcfs])"):
+        assert same(mean(queue, rule), sum(mean(queue, rule, size=size) for size in (3, 1, 1, "1/2")) / 4)

@@ -1,22 +1,26 @@
 """Mean response, of one size or of all, with its bounds and what follows from it."""
 
+import operator
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 
-from flint import fmpq
-from sympy import Expr
+from flint import arb, fmpq
+from sympy import Expr, Symbol
 
+from derive.catalog import SYMBOLIC
+from derive.closures import Compiled, compile_expr
 from derive.disciplines import FB, FCFS, LCFS, PS, SJF, SRPT, Aging, Discipline, Selfish
 from derive.models.mg1 import means, priority, sharing
 from derive.models.mg1.cycles import cycle_mean
 from derive.models.mg1.quantities import ATTAINED_DENSITY, MEAN_RESPONSE, NUMBER_PRESENT
 from derive.models.mg1.selfish import held_mean
-from derive.models.mg1.sizes import between, slope
+from derive.models.mg1.sizes import between, cut, slope
 from derive.notation import size as size_symbol
 from derive.notation import symbol
 from derive.parameters import Values
 from derive.steps import Derivation
-from numeric.balls import Ball, rational
+from numeric.balls import BALLS, Ball, rational
 from numeric.digits import Computation
 from numeric.models.mg1.batches import stay
 from numeric.models.mg1.queue import ZERO, Level, Queue, formula, level_at, number, occupied, queue_of, rule_of, size_of
@@ -27,6 +31,15 @@ _SLOPE = symbol("response_slope", "T'")
 
 def _foreground(steps: Derivation) -> Expr:
     return between(cycle_mean(steps), size_symbol, size_symbol)
+
+
+@cache
+def _foreground_of_cuts() -> Compiled:
+    """FB's mean with the cut moments as numbers. It is an integrand, so it has the barest arithmetic."""
+    bare = replace(BALLS, rational=lambda p, q: p if q == 1 else fmpq(p, q), power=operator.pow)
+    with SYMBOLIC:
+        numbers = {cut[order](size_symbol): Symbol(f"cut{order}") for order in (1, 2)}
+        return compile_expr(formula(_foreground).expr.xreplace(numbers), bare)
 
 
 def _slope_of(steps: Derivation, recipe: Callable[[Derivation], Expr]) -> Expr:
@@ -142,8 +155,12 @@ def _level_share(queue: Queue, level: Level) -> Ball:
     """E[T; the job ends in this level]. By parts, that is the integral of T' against the tail, and the two ends."""
     sizes, bottom, top = queue.sizes, level.low, level.high
     if isinstance(level.rule, FB):
-        foreground = formula(_foreground)
-        return sizes.average(lambda size: queue(foreground, size=size), bottom, top, partial(_ceiling, queue))
+        foreground, rate = _foreground_of_cuts(), arb(queue.lam) if sizes.law.polynomials else queue.lam
+
+        def at(size: Ball, first: Ball, second: Ball) -> Ball:
+            return foreground({"lam": rate, "size": size, "cut1": first, "cut2": second})
+
+        return sizes.average_of_cuts(at, bottom, top, partial(_ceiling, queue))
     leaving = ZERO if top is None else sizes.survival(top)
     if not _is_batched(level):
         chance = (sizes.survival(bottom) if bottom else 1) - leaving
