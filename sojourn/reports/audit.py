@@ -16,7 +16,8 @@ _CAVEAT = (
     "Only scanned text was read, so a difference may be the scan's and not the authors'. No novelty is claimed. "
     "Verdicts and evidence are computed; notes are model-labelled opinions."
 )
-_TONES = {Verdict.CONFIRMED: Tone.GOOD, Verdict.DIFFERS: Tone.BAD, Verdict.UNREADABLE: Tone.UNSURE}
+_GAP = Text("", latex=r"\medskip\goodbreak")
+_OTHERS = {Verdict.UNREADABLE: "What is unreadable", Verdict.CONFIRMED: "What is confirmed"}
 
 
 def audited(paper: str | None) -> Document:
@@ -24,8 +25,8 @@ def audited(paper: str | None) -> Document:
     found = _with_progress() if paper is None else audit(paper)
     title = "Audit of " + ("the papers" if paper is None else found.papers[0].citation)
     blocks = [Heading(title), *_summary(found), *_differences(found)]
-    if paper is not None:
-        blocks += _others(found.papers[0])
+    for verdict, heading in _OTHERS.items() if paper is not None else ():
+        blocks += _section(heading, [finding for finding in found.findings if finding.verdict is verdict])
     for each in found.papers:
         blocks += _coverage(each)
     if paper is None:
@@ -60,31 +61,31 @@ def _summary(found: Audit) -> list[Block]:
 
 def _differences(found: Audit) -> Iterator[Block]:
     for paper in found.papers:
-        if differing := [finding for finding in paper.findings if finding.verdict is Verdict.DIFFERS]:
-            yield Heading(f"What differs in {paper.citation}")
-        for finding in differing:
-            yield from (Text(""), Text(finding.location, Tone.STRONG))
-            yield from (*_form("Printed", finding.printed), *_form("Correct", finding.correct))
-            yield from (Text(f"By {route}.") for route in finding.routes)
-            if len(finding.misses) > 1:
-                rows = [[miss.cell, miss.printed, miss.correct, miss.second] for miss in finding.misses]
-                yield Table(["cell", "printed", "computed", "rechecked"], rows, "lrrr")
+        differing = [finding for finding in paper.findings if finding.verdict is Verdict.DIFFERS]
+        yield from _section(f"What differs in {paper.citation}", differing)
+
+
+def _section(title: str, findings: list[Finding]) -> Iterator[Block]:
+    if findings:
+        yield Heading(title)
+    for finding in findings:
+        differs = finding.verdict is Verdict.DIFFERS
+        yield from (_GAP, Text(finding.location[0].upper() + finding.location[1:], Tone.STRONG))
+        yield from _form("Printed", finding.printed)
+        if finding.correct != "":
+            yield from _form("Correct" if differs else "Derived", finding.correct)
+        yield from (Text(f"By {route}.") for route in finding.routes)
+        if len(finding.misses) > 1:
+            rows = [[miss.cell, miss.printed, miss.correct, miss.second] for miss in finding.misses]
+            yield Table(["cell", "printed", "computed", "rechecked"], rows, "lrrr")
+        if finding.note:
             yield Text(str(finding.note), Tone.QUIET)
 
 
 def _form(label: str, form: Form) -> list[Block]:
-    return [Text(f"{label}: {form}")] if isinstance(form, str) else [Text(f"{label}:"), math(form)]
-
-
-def _others(paper: PaperAudit) -> list[Block]:
-    rows: list[list[Text | str]] = []
-    for finding in paper.findings:
-        if finding.verdict is not Verdict.DIFFERS:
-            derived = [f"Derived: {written(finding.correct)}."] * (finding.correct != "")
-            grounds = [*(f"By {route}." for route in finding.routes), *derived, str(finding.note or "")]
-            verdict = Text(finding.verdict, _TONES[finding.verdict])
-            rows.append([finding.location, verdict, written(finding.printed), " ".join(grounds).strip()])
-    return [Heading("The other findings"), Table(["where", "verdict", "printed", "evidence"], rows, "plpp")]
+    if isinstance(form, str):
+        return [Text(f"{label}: {form}")]
+    return [Text(f"{label}:", latex=rf"{label}:\nopagebreak"), math(form)]
 
 
 def _coverage(paper: PaperAudit) -> list[Block]:

@@ -5,7 +5,7 @@ from derive import InputError, sources
 from derive.notation import rho
 from derive.statements import equal
 from verify.audit import Cells, Verdict, audit
-from verify.audit.checkers import Witness, decide, formula, identity, unreadable
+from verify.audit.checkers import Witness, agreement, decide, formula, identity, unreadable
 from verify.audit.claims import Paper, claim, contradicted, remark
 from verify.audit.findings import AuditError, Route, written
 from verify.audit.tables import Cell, quoted, simulated, table
@@ -83,3 +83,9 @@ def test_simulated_cells_may_miss_as_often_as_chance_allows():
 def test_an_unknown_paper_is_bad_input():
     with pytest.raises(InputError, match="unknown paper 'kleinrock'"):
         audit("kleinrock")
+
+
+def test_values_agree_only_if_every_pair_does():
+    assert agreement("solver", [(1, 1 + 1e-10), (0, 0)]).holds
+    assert not agreement("solver", [(1, 1), (1, 1.001)]).holds
+    assert not agreement("solver", [(1, 1), (float("nan"), 1)]).holds
