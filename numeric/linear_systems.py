@@ -5,7 +5,10 @@ from math import isqrt
 
 from flint import arb, arb_mat, ctx
 
+from derive.errors import PrecisionError
 from numeric.balls import Ball
+
+_WORK = 400_000  # the equations times the bits of precision; near it, a matrix exponential takes minutes
 
 
 def flow(matrix: arb_mat, vector: Sequence[Ball], time: Ball, integrals: int = 0) -> list[arb]:
@@ -14,6 +17,10 @@ def flow(matrix: arb_mat, vector: Sequence[Ball], time: Ball, integrals: int = 0
     Each integral is one more state, which feeds the one before it; so the matrix may be singular.
     """
     count = matrix.nrows()
+    if count * ctx.prec > _WORK:
+        raise PrecisionError(
+            f"{count} differential equations at {ctx.prec:,} bits are past the limit; ask for fewer digits"
+        )
     rows = [[*row, *[0] * integrals] for row in matrix.tolist()]
     if integrals:
         for row, value in zip(rows, vector, strict=True):

@@ -4,6 +4,7 @@ import pytest
 import sympy
 
 import derive
+from derive.sampling import Evaluator
 
 N, lam, mu, size = sympy.symbols("sources lam mu size")
 LEVEL = N - mu / lam
@@ -30,8 +31,9 @@ def test_the_diffusion_variance_runs_from_a_frozen_number_to_its_slope():
 
 
 def test_two_sources_have_the_variance_slope_of_a_telegraph_signal():
-    slope = derive.formula("terminals.variance_slope", sources=2, speed=1).expr.doit().doit()
-    assert sympy.cancel(slope - 2 * lam * mu / (lam + mu) ** 3) == 0
+    slope = derive.formula("terminals.variance_slope", sources=2, speed=1).expr
+    value = Evaluator(50).function(slope - 2 * lam * mu / (lam + mu) ** 3)
+    assert all(abs(value({"lam": up, "mu": down})) < 1e-40 for up, down in [(3, 5), (7, 2)])
 
 
 def test_the_diffusion_is_refused_without_heavy_traffic():

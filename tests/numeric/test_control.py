@@ -6,7 +6,7 @@ import mpmath
 import pytest
 
 import numeric
-from derive import InputError
+from derive import InputError, PrecisionError
 
 mp = mpmath.MPContext()
 mp.dps = 80
@@ -97,6 +97,11 @@ def test_a_span_of_all_the_sources_is_processor_sharing_at_any_size():
     system = {"sources": 5000, "lam": "0.001", "mu": 3, "size": 2}
     assert value(**system, span=6000, nu=1) == value("mean_response.gaver", **system, span=5000, nu=1)
     assert value("nu_derivative", **system, span=5000, nu=1) == 0
+
+
+def test_too_many_digits_are_refused_with_the_remedy():
+    with pytest.raises(PrecisionError, match="fewer digits"):
+        value(sources=20, lam=1, mu=2, span=19, nu=1, size=1, digits=10_000)
 
 
 def test_too_many_sources_are_refused_with_the_remedy():
