@@ -34,6 +34,8 @@ def _resolve(given: dict[str, Any], symbolic: bool) -> dict[str, Any]:
                 f"lam = {brief(given['lam'])} and service of mean {brief(law.mean)} give the load {brief(load)}; "
                 f"it must be below 1 ({_UNSTABLE})"
             )
+        if is_number(load) and not is_number(given.get("rho", load)):
+            raise InputError(f"lam and service fix the load at {brief(load)}; leave lam out, for rho to vary")
         if given.get("rho", load) != load:
             raise InputError(f"rho = {brief(given['rho'])}, but lam and service give {brief(load)}; leave one out")
         return given | {"rho": load}
