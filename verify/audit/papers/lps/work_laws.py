@@ -55,7 +55,7 @@ def table_1_approximation() -> Outcome:
     "Table 1, simulation",
     "simulated mean responses at rho = 0.8",
     note=remark(
-        "No intervals are printed; 3% is allowed, about two standard deviations of a run of the stated length with "
+        "No intervals are printed; 3% is allowed, under two standard deviations of a run of the stated length with "
         "constant work. Constant work has no exact solver, so those three cells are simulated afresh."
     ),
 )
