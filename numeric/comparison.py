@@ -49,6 +49,15 @@ class Comparison:
     advice: tuple[Advice, ...] = ()
     labels: tuple[str, ...] = ()
 
+    def __repr__(self) -> str:
+        rows = [("exact", self.note if self.exact is None else self.exact, "")]
+        for method in self.methods:
+            error = f"{100 * float(method.worst_error):+.3g}%" if method.is_measured else ""
+            rows.append((method.name, method.note if method.value is None else method.value, error))
+        width = max(len(name) for name, _, _ in rows)
+        lines = [f"  {name:{width}}  {value}  {error}".rstrip() for name, value, error in rows]
+        return "\n".join([self.quantity, *lines, *(advice.text for advice in self.advice)])
+
 
 def labels_in(values: Values) -> tuple[str, ...]:
     """What the stations or classes are called: by convention, the bound parameter `names`."""

@@ -3,8 +3,10 @@
 import math
 
 import verify
+from derive import catalog
 from derive.errors import InputError
 from derive.parameters import Values
+from numeric.comparison import labels_in
 from sojourn.documents import Block, Document, Heading, Table, Text, Tone
 
 
@@ -17,8 +19,10 @@ def simulation(quantity: str, seed: int, length: int | None, settings: Values) -
     results = zip(*columns.values(), strict=True) if found.listed else [columns.values()]
     rows = [_rounded(*result) for result in results]
     header = ["estimate", "95% low", "95% high"]
+    labels = labels_in(catalog.quantity(quantity).bind(settings)) if found.listed else ()
     if found.listed:
-        header, rows = ["", *header], [[str(number), *row] for number, row in enumerate(rows, 1)]
+        names = labels or map(str, range(1, len(rows) + 1))
+        header, rows = ["", *header], [[name, *row] for name, row in zip(names, rows, strict=True)]
     blocks: list[Block] = [
         Heading(found.name),
         Table(header, rows, "r" * len(header)),
@@ -27,7 +31,7 @@ def simulation(quantity: str, seed: int, length: int | None, settings: Values) -
     ]
     numbers = {key: list(map(repr, part)) if found.listed else repr(part) for key, part in columns.items()}
     data = {"name": found.name, **numbers, "seed": found.seed, "length": found.length, "warnings": [*found.warnings]}
-    return Document(found.name, blocks, lambda: data)
+    return Document(found.name, blocks, lambda: data | ({"labels": labels} if labels else {}))
 
 
 def _rounded(value: float, low: float, high: float) -> list[str]:

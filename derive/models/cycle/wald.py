@@ -6,6 +6,7 @@ import sympy
 from sympy import Expr
 
 from derive.algebra import tidy
+from derive.catalog import illustrate
 from derive.distributions import Distribution
 from derive.errors import InputError, brief
 from derive.models.cycle.quantities import CYCLE
@@ -101,3 +102,7 @@ def _lowest_powers(product: Expr) -> Expr:
 @WALD_EXPONENT.method("diffusion", "The diffusion's exponent, twice the drift over the variance", YU.at("section 6"))
 def diffusion(steps: Derivation) -> Expr:
     return diffusion_exponent(steps, sympy.S.One)
+
+
+illustrate(wald_exponent.name, {}, {"arrivals": "exponential", "service": "erlang(2)"}, {"order": 2})
+illustrate(diffusion.name, {}, {"error": "absolute", "order": 2})

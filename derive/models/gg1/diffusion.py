@@ -7,8 +7,9 @@ import sympy
 from sympy import Expr
 
 from derive.algebra import tidy
+from derive.catalog import illustrate
 from derive.fokker_planck import Return, Stretch, density, stationary
-from derive.models.gg1.quantities import PROBABILITY, L, method_for_means, p
+from derive.models.gg1.quantities import MEAN_NUMBER, PROBABILITY, L, method_for_means, p
 from derive.notation import lam, mu, n, rho, x
 from derive.renewal import alpha, beta, diffusion_exponent, r
 from derive.sources import YU
@@ -94,6 +95,8 @@ def _declare(name: str, author: str, place: str, law: Callable[[Derivation], Law
     PROBABILITY.method(name, meaning.format("the probability of n jobs"), YU.at(place))(
         lambda steps: _probability(steps, law(steps))
     )
+    errors = [{"arrivals": "exponential"}, {"arrivals": "erlang(2)", "service": "exponential"}]
+    illustrate(f"{MEAN_NUMBER.name}.{name}", {}, *[{**queue, "error": "relative", "order": 3} for queue in errors])
 
 
 _declare("yu", "Yu", "section 2 (method P)", lambda steps: _returning(steps, rho))

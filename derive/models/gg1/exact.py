@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 from sympy import Expr
 
-from derive.catalog import Quantity
+from derive.catalog import Quantity, illustrate
 from derive.distributions import Distribution, General
 from derive.errors import NoSolverError, brief
 from derive.models.gg1 import markovian, wiener_hopf
@@ -88,3 +88,15 @@ def _declare(quantity: Quantity, source: str) -> None:
 
 for _quantity in ROUTES:
     _declare(_quantity, f"{YU.at('section 3')}; the factorisation is {unconfirmed('Smith (1953)')}")
+
+
+illustrate(
+    MEAN_NUMBER.name,
+    {},
+    {"arrivals": "exponential"},
+    {"arrivals": "deterministic", "service": "exponential"},
+    {"arrivals": "erlang(k)", "service": "exponential", "order": 3},
+    {"service": "erlang(k)"},
+    {"arrivals": "erlang(k)"},
+)
+illustrate(WAIT_TAIL.name, {"arrivals": "exponential"}, {"service": "exponential"}, {})

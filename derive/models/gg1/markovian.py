@@ -22,7 +22,7 @@ _erlang = function("H", "H", subscript=True)
 
 def _left_behind(steps: Derivation) -> Expr:
     """The generating function of the number that departures leave behind in M/G/1, but for one constant."""
-    balance = B(rho * (1 - z)) * (_empty + (_generating(z) - _empty) / z)
+    balance = B(rho * (1 - z)) * (_empty + _generating(z) / z - _empty / z)
     steps.assume(
         "A departure leaves behind those left by the last one, less itself, plus the Poisson arrivals during its "
         "service. Let B* be the transform of service time over its mean; the number left has generating function",
