@@ -150,6 +150,11 @@ class Entry:
     admit: Guard = _anything
     illustrations: list[Values] = field(default_factory=list)
 
+    @property
+    def is_guarded(self) -> bool:
+        """Whether it refuses part of its model's domain."""
+        return self.admit is not _anything
+
     @cached_property
     def structure(self) -> tuple[str, ...]:
         """The names of the parameters that shape the derivation."""

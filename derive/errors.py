@@ -51,6 +51,8 @@ def brief(value: object, width: int = 60) -> str:
     """A value as one short line, fit for a message."""
     if isinstance(value, int | Fraction) and max(abs(value.numerator), value.denominator) > 10**width:
         return f"about {Context(prec=12).divide(Decimal(value.numerator), Decimal(value.denominator)).normalize():g}"
+    if isinstance(value, Fraction) and value.denominator > 2**40 and value == float(value):
+        return repr(float(value))
     shown = f"[{', '.join(map(brief, value))}]" if isinstance(value, tuple | list) else str(value)
     text = "".join(char if char.isprintable() else " " for char in shown)
     return text if len(text) <= width else text[: width - 3] + "..."

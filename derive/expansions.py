@@ -14,7 +14,7 @@ from derive.formulas import Formula, origin, specialised
 from derive.notation import symbol
 from derive.parameters import Parameter, Range, Values, as_expr
 from derive.regimes import Regime, choose, form_of
-from derive.signs import find_point
+from derive.signs import find_point, sign_of
 from derive.spelling import lookup
 from derive.statements import Given, equal
 from derive.steps import Derivation
@@ -209,6 +209,11 @@ def _cases(
     expr: Expr, small: Symbol, facts: list[Basic], conditions: tuple[Basic, ...]
 ) -> list[tuple[Expr, tuple[Basic, ...]]]:
     """Split on each comparison that is free of the variable, dropping the cases that cannot occur."""
+    for extreme in expr.atoms(sympy.Min, sympy.Max):
+        if not extreme.has(small) and len(extreme.args) == 2:
+            first, second = extreme.args
+            if side := sign_of(first - second, [*facts, *conditions]):
+                expr = expr.xreplace({extreme: first if (side > 0) == isinstance(extreme, sympy.Max) else second})
     tests = sorted((t for t in expr.atoms(sympy.core.relational.Relational) if not t.has(small)), key=str)
     if not tests:
         return [(expr, conditions)]

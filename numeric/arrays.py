@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
-from sympy import Basic, Expr, Symbol
+from sympy import Expr, Symbol
 
 from derive.catalog import SYMBOLIC, Entry
 from derive.errors import InputError, SojournError, UnderflowError
@@ -94,8 +94,10 @@ def _prepared(
         name: number for name, value in given.items() if name not in flat and (number := _number(value)) is not None
     }
     others = tuple((name, value) for name, value in given.items() if name not in flat and name not in numbers)
+    spans = ends | {name: (number, number) for name, number in numbers.items()}
+    signs = frozenset((name, bool(low >= 0), bool(high <= 1)) for name, (low, high) in spans.items())
     try:
-        compiled = _compiled(source, frozenset(flat), frozenset(numbers), others)
+        compiled = _compiled(source, frozenset(flat), signs, others)
     except (UnsupportedError, SojournError, TypeError):
         return None
     if any(flat[name].dtype.kind == "f" and (flat[name] % 1).any() for name in compiled.whole):
@@ -113,24 +115,29 @@ def _number(value: Any) -> Fraction | None:
 
 @lru_cache(maxsize=128)
 def _compiled(
-    source: Entry | Expr, arrays: frozenset[str], numbers: frozenset[str], others: tuple[tuple[str, Any], ...]
+    source: Entry | Expr,
+    arrays: frozenset[str],
+    signs: frozenset[tuple[str, bool, bool]],
+    others: tuple[tuple[str, Any], ...],
 ) -> _Compiled:
-    facts: list[Basic] = []
+    """`signs` says of each number or array whether it is at least 0, and at most 1; that rules out cancellations."""
+    numbers = {name for name, _, _ in signs}
     whole: set[str] = set()
     with SYMBOLIC:
+        facts = [Symbol(name) >= 0 for name, is_so, _ in signs if is_so]
+        facts += [Symbol(name) <= 1 for name, _, is_so in signs if is_so]
         if isinstance(expr := source, Entry):
             quantity = source.quantity
-            values = quantity.bind({**dict(others), **{name: Symbol(name) for name in arrays | numbers}})
+            values = quantity.bind({**dict(others), **{name: Symbol(name) for name in numbers}})
             if (formula := closed_formula(source, values)) is None or formula.functions:
                 raise UnsupportedError
             expr = formula.expr.xreplace(
                 {Symbol(name): as_expr(quantity.value(name, values)) for name in formula.symbols}
             )
-            facts = [fact for parameter in quantity.parameters for fact in parameter.facts]
             whole = {p.name for p in quantity.parameters if getattr(p.domain, "integer", False)}
-        elif others or {symbol.name for symbol in expr.free_symbols} != arrays | numbers:
+        elif others or {symbol.name for symbol in expr.free_symbols} != numbers:
             raise UnsupportedError
-        if not {symbol.name for symbol in expr.free_symbols} <= arrays | numbers:
+        if not {symbol.name for symbol in expr.free_symbols} <= numbers:
             raise UnsupportedError
         kernel = Kernel(expr, arrays, facts)
         return _Compiled(kernel, list(map(program, kernel.constants)), frozenset(whole & arrays))

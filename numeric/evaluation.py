@@ -15,15 +15,13 @@ from derive.errors import InputError, MissingParameterError, brief
 from derive.exact import height
 from derive.expansions import Expansion
 from derive.formulas import Formula, origin
-from derive.parameters import REAL, Parameter, Values, is_number, read_all
+from derive.parameters import REAL, Parameter, Values, canonical_name, is_number, read_all
 from derive.parsing import adopt, parse
 from derive.spelling import is_name, require_known
 from numeric.balls import rational
 from numeric.digits import DEFAULT_DIGITS, Computation, read_digits, to_digits
 from numeric.programs import program
 from numeric.solvers import computation, value_or_limit
-
-_QUEUE_WORDS = {"rho", "ρ", "ca2", "cs2", "arrivals", "service"}
 
 
 def evaluate(
@@ -56,9 +54,11 @@ def _answer(name: str, work: Computation, digits: int, values: Values) -> Any:
 def lambdify(target: Formula | Expr | str, /, *, quantity: str | None = None) -> Callable[..., Any]:
     """A function of named parameters and `digits`, with the promises of `evaluate`.
 
-    A user's expression may be in any symbols. If it is in a queue's (`rho`, `ca2`, `cs2`), their domains are enforced
-    and distributions may stand in for them. Given NumPy arrays, the function broadcasts them and returns float64,
-    within 1e-12 of the true value at those doubles.
+    A user's expression may be in any symbols, and is plain mathematics with no domain. With `quantity`, or given
+    distributions for its `ca2` and `cs2`, it is an estimate, as in `evaluate`.
+
+    Given NumPy arrays, the function broadcasts them and returns float64, within 1e-12 of the true value
+    at those doubles.
 
     >>> lambdify("gg1.mean_number.kobayashi")(rho="0.9", ca2=2, cs2=1, digits=20)
     13.055356687373114828
@@ -95,7 +95,17 @@ def _reading(target: Formula | Expr | str, quantity: str | None) -> Callable[[Va
         if bare is None:
             raise
         return lambda given: (bare, given)
-    return lambda given: (entry, {**own, **given}) if bare is None or _QUEUE_WORDS & given.keys() else (bare, given)
+    if bare is None:
+        return lambda given: (entry, {**own, **given})
+    symbols, vocabulary = set(program(bare).symbols), entry.quantity.vocabulary.keys()
+
+    def read(given: Values) -> tuple[Entry | Expr, Values]:
+        names = {canonical_name(name): value for name, value in given.items()}
+        if symbols <= names.keys() <= symbols | vocabulary:
+            return bare, {name: names[name] for name in symbols}
+        return entry, given
+
+    return read
 
 
 def _entry_at(entry: Entry, given: Values, digits: int) -> Any:

@@ -54,7 +54,7 @@ def _pole(trial: Trial) -> Case | None:
     """A point, perhaps irrational, where an algebraic formula's denominator vanishes and its numerator does not."""
     with SYMBOLIC:
         formula = trial.formula()
-        if formula is None or formula.has(sympy.Piecewise):
+        if formula is None or formula.has(sympy.Piecewise) or (trial.subject.entry and trial.subject.entry.is_guarded):
             return None
         top, bottom = formula.as_numer_denom()
         search = trial.find(sympy.And(sympy.Eq(bottom, 0), sympy.Ne(top, 0)))

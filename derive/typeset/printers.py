@@ -295,4 +295,6 @@ def plain(expr: Basic) -> str:
 
 def readable(expr: Basic) -> str:
     """Text that `sympy.sympify` reads back as the same expression, whatever its symbols are called."""
-    return str(_Readable().doprint(expr))
+    # To order a sum's terms, SymPy evaluates those that are numbers; for nested sums that takes minutes.
+    settings = {"order": "none"} if sympy.S(expr).has(sympy.Sum, sympy.Product) else {}
+    return str(_Readable(settings).doprint(expr))

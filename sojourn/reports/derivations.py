@@ -53,7 +53,7 @@ def expansion(
 
 def _steps(formula: derive.Formula) -> Iterator[Block]:
     for number, step in enumerate(formula.steps, 1):
-        yield from (Text(""), Text(f"{number}. {step.text}. [{step.check}]"), math(*step.statements))
+        yield from (Text(""), Text(f"{number}. {step.text}: [{step.check}]"), math(*step.statements))
 
 
 def _data(formula: derive.Formula) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def test_a_value_works_as_a_number():
     [
         (KOBAYASHI, {"rho": 0.5, "ca2": 0, "cs2": 0}, 0.5),
         ("gg1.probability.yu", {"rho": 0.5, "ca2": 0, "cs2": 0, "n": 2}, 0),
-        ("(1 - a)/(1 - a^5)", {"a": 1}, 0.2),
+        ("(1 - rho)/(1 - rho^5)", {"rho": 1}, 0.2),
         ("(exp(a*b) - 1)/a", {"a": 0, "b": 3}, 3),
     ],
 )
