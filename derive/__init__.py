@@ -13,6 +13,7 @@ from derive.distributions import (
     Lognormal,
     Pareto,
     PhaseType,
+    Samples,
     Uniform,
     distribution,
 )
@@ -51,6 +52,7 @@ __all__ = [
     "Pareto",
     "PhaseType",
     "PrecisionError",
+    "Samples",
     "Selfish",
     "SojournError",
     "Step",

@@ -87,7 +87,8 @@ def choose(entry: Entry, variable: str | None, given: Values) -> Regime:
     if variable is None or variable == eps.name:
         fitting = [regime for regime in offered if variable in (None, regime.variable.name)]
         free = [regime for regime in fitting if regime is HEAVY_TRAFFIC or given.get(regime.parameter.name) is None]
-        fitting = free or fitting
+        # An arrival rate fixes the load, which leaves heavy traffic as the last resort.
+        fitting = sorted(free, key=lambda regime: regime is HEAVY_TRAFFIC and "lam" in given) or fitting
     else:
         fitting = [regime for regime in offered if regime.is_called(str(variable))]
     if not fitting:

@@ -1,5 +1,6 @@
 """Numbers: derived formulas and exact solvers, to any number of correct digits."""
 
+from numeric.advice import Advice
 from numeric.comparison import Comparison, Estimate, compare
 from numeric.evaluation import evaluate, lambdify
 from numeric.fits import Summary, fit
@@ -7,6 +8,7 @@ from numeric.sweeps import Point, Sweep, sweep
 from numeric.values import Value
 
 __all__ = [
+    "Advice",
     "Comparison",
     "Estimate",
     "Point",

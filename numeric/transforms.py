@@ -8,10 +8,11 @@ from flint import acb, arb, ctx, fmpq_poly
 from sympy import Symbol
 
 from derive.catalog import SYMBOLIC
-from derive.distributions import Distribution, Gamma, General, Lognormal
-from derive.errors import InputError, brief
+from derive.distributions import Distribution, Gamma, General, Lognormal, Samples
+from derive.errors import InputError, MissingParameterError, brief
 from derive.notation import s
 from numeric.balls import Ball, inexact, polynomial_at, rational, real
+from numeric.measured import laplace_sums
 from numeric.programs import Program, program
 
 
@@ -26,7 +27,7 @@ class Transform:
 def require_known(name: str, law: Distribution) -> None:
     """Refuse a law that is not fully given."""
     if isinstance(law, General):
-        raise InputError(
+        raise MissingParameterError(
             f"missing parameter: {name}. The exact value depends on the whole distribution, so give one, "
             f'such as {name}="erlang(2)"; the approximations need only rho, ca2 and cs2'
         )
@@ -38,6 +39,9 @@ def transform(law: Distribution) -> Transform:
     """The transform of a law whose arguments are all numbers."""
     if law.polynomials:
         return ratio(*law.polynomials)
+    if isinstance(law, Samples):
+        sums = laplace_sums(law)
+        return Transform(lambda at: sums(at)[0], lambda at: sums(at)[1])
     if isinstance(law, Lognormal):
         # Weighting a lognormal law by its time gives the same law, stretched by 1 + scv.
         mean, spread = rational(law.mean), rational(1 + law.scv)

@@ -50,6 +50,10 @@ class Distribution(ABC):
         except InputError as error:
             raise InputError(f"in {self.name}, {error}") from None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """All but the cached polynomials, which FLINT cannot pickle."""
+        return {name: value for name, value in vars(self).items() if name != "polynomials"}
+
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
 
