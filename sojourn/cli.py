@@ -289,6 +289,7 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"sojourn: {message}", file=sys.stderr)
     if status == 130:
         print("sojourn: interrupted", file=sys.stderr)
+    gc.freeze()  # Nothing is worth collecting on the way out.
     sys.exit(status or 0)
 
 

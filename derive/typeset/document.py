@@ -21,6 +21,8 @@ _SPECIAL = {
     "`": r"\textasciigrave{}",
     '"': "''",
     **{letter: rf"$\{ {'lam': 'lambda', 'eps': 'varepsilon'}.get(name, name) }$" for letter, name in GREEK.items()},
+    "±": r"$\pm$",
+    "…": r"\ldots{}",
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "−": "$-$",
