@@ -17,6 +17,8 @@ from derive.spelling import lookup
 from derive.statements import equal
 from derive.steps import Check, Derivation, Step, Steps
 
+_FEW_TERMS = 6
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula:
@@ -129,6 +131,17 @@ def _needed(result: Expr, definitions: list[Basic]) -> list[Basic]:
     return used
 
 
+def _written_out(expr: Expr) -> Expr:
+    """The expression with each sum of a few terms written term by term."""
+
+    def short(node: Basic) -> bool:
+        return isinstance(node, sympy.Sum) and all(
+            first.is_Integer and last - first in range(-1, _FEW_TERMS) for _, first, last in node.limits
+        )
+
+    return expr.replace(short, lambda total: total.doit(deep=False))
+
+
 def specialised(entry: Entry, values: Values) -> Derivation:
     """The entry's derivation, with one more step that puts in the values of its parameters."""
     entry.admit(values)
@@ -149,7 +162,7 @@ def specialised(entry: Entry, values: Values) -> Derivation:
     def filled(expr: Expr) -> Expr:
         for function in functions:
             expr = expr.replace(function, curves[function.__name__])
-        return value_at(expr, {s: v for s, v in point.items() if s in expr.free_symbols}, steps.facts)
+        return _written_out(value_at(expr, {s: v for s, v in point.items() if s in expr.free_symbols}, steps.facts))
 
     try:
         try:

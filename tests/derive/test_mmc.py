@@ -36,3 +36,9 @@ def test_the_heavy_traffic_series_of_two_servers_is_that_of_the_textbook_wait():
     """(1 - eps)^2/(eps (2 - eps)), by long division."""
     series = derive.expand("mmc.mean_wait", order=1, servers=2, mu=1).coefficients
     assert series == {-1: sympy.Rational(1, 2), 0: sympy.Rational(-3, 4), 1: sympy.Rational(1, 8)}
+
+
+def test_a_few_servers_leave_no_sum_in_the_formula():
+    found = derive.formula("mmc.mean_number", servers=2, lam=1, mu="2/3").expr
+    load = sympy.Rational(3, 4)
+    assert found == 2 * load / (1 - load**2)

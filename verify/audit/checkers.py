@@ -72,7 +72,10 @@ def identity(name: str, residuals: Iterable[Expr], detail: str = "the difference
     zero = [is_zero(residual) for residual in residuals]
     if not zero:
         raise AuditError(f"{name} has nothing to check")
-    return Route(name, detail if all(zero) else f"{zero.count(False)} of {len(zero)} residuals remain", all(zero))
+    failure = "the difference does not reduce to zero" + f" in {zero.count(False)} of {len(zero)} cases" * (
+        len(zero) > 1
+    )
+    return Route(name, detail if all(zero) else failure, all(zero))
 
 
 def agreement(name: str, pairs: Iterable[tuple[SupportsFloat, SupportsFloat]], relative: float = _RELATIVE) -> Route:
