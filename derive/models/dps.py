@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from derive.algebra import solve_linear, tidy
-from derive.catalog import Model, Variable
+from derive.catalog import Model, Variable, illustrate
 from derive.errors import InputError, brief
 from derive.notation import function, j, k, rho, s, size, symbol
 from derive.parameters import NONNEGATIVE, POSITIVE, ListOf, Parameter, Values, as_expr, is_number
@@ -319,3 +319,6 @@ def kleinrock(steps: Derivation, arrival_rates: Any, service_rates: Any, weights
 def over_sizes(linear: Expr) -> Expr:
     """A response that is linear in the size, averaged over class k's sizes."""
     return linear.subs(size, 1 / mu(k))
+
+
+illustrate(mean_response.name, {}, {"size": "t"})

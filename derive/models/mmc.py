@@ -13,7 +13,7 @@ from sympy import Expr
 from derive import limits
 from derive.algebra import antidifference, tidy
 from derive.birth_death import BirthDeath, Weights, stationary_weights
-from derive.catalog import Model, Variable
+from derive.catalog import Model, Variable, illustrate
 from derive.decimals import decimal
 from derive.errors import InputError, brief
 from derive.models.repairman import servers
@@ -258,3 +258,6 @@ def wait_tail(steps: Derivation, finite: int) -> Expr:
         because=[transform - decay / (decay + s)],
     )
     return _as_arrivals_see(steps, "for any job", _tail(x), _delayed / law.admitting * sympy.exp(-decay * x))
+
+
+illustrate(mean_number.name, {}, {"capacity": "K"})

@@ -10,7 +10,7 @@ from sympy import Expr
 
 from derive import limits
 from derive.algebra import solve_linear, tidy
-from derive.catalog import Model, Variable
+from derive.catalog import Model, Variable, illustrate
 from derive.errors import InputError, brief
 from derive.notation import function, i, k, lam, mu, n, rho, size, symbol, x
 from derive.parameters import POSITIVE, Parameter, Range, Values, as_expr, is_number
@@ -258,3 +258,7 @@ def foreground_background(steps: Derivation, levels: Any) -> Expr:
         _load(_levels - 1),
     )
     return sympy.Piecewise((unlimited, quanta < _levels), (last, True))
+
+
+illustrate(round_robin.name, {"arrival": "early"}, {"arrival": "late"})
+illustrate(foreground_background.name, {}, {"levels": "N"})

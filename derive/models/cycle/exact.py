@@ -10,7 +10,7 @@ from sympy import Eq, Expr
 
 from derive.algebra import solve_linear, tidy
 from derive.birth_death import BirthDeath
-from derive.catalog import Quantity
+from derive.catalog import Quantity, illustrate
 from derive.distributions import Distribution, General
 from derive.errors import NoSolverError, brief
 from derive.fokker_planck import sum_of_cells
@@ -181,3 +181,6 @@ def _declare(quantity: Quantity) -> None:
 
 for _quantity in QUANTITIES:
     _declare(_quantity)
+
+
+illustrate("cycle.utilization", {}, {"arrivals": "exponential"}, {"arrivals": "exponential", "service": "exponential"})

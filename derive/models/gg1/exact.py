@@ -100,3 +100,4 @@ illustrate(
     {"arrivals": "erlang(k)"},
 )
 illustrate(WAIT_TAIL.name, {"arrivals": "exponential"}, {"service": "exponential"}, {})
+illustrate(PROBABILITY.name, {}, {"arrivals": "exponential"}, {"service": "exponential"})

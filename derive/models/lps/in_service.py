@@ -6,6 +6,7 @@ import sympy
 from sympy import Expr
 
 from derive.algebra import solve_linear, tidy
+from derive.catalog import illustrate
 from derive.errors import NoSolverError, brief
 from derive.models.lps.number import stationary_law
 from derive.models.lps.quantities import TIME_IN_SERVICE, T, limit
@@ -209,3 +210,6 @@ def small_size(steps: Derivation, order: int, limit: Scalar) -> Expr:
     if limit == 1:
         return from_law(steps, sympy.S.Zero, limit)
     return short_job(steps, tag(steps, stationary_law(steps)), order, limit)
+
+
+illustrate(TIME_IN_SERVICE.name, {}, {"limit": 2})

@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr
 
 from derive.algebra import solve_linear, tidy, tidy_terms
-from derive.catalog import Role
+from derive.catalog import Role, illustrate
 from derive.disciplines import FB, FCFS, LCFS, PS, SJF, SRPT, Aging, Discipline, Multilevel, Selfish
 from derive.distributions import Distribution
 from derive.errors import InputError, NoSolverError, brief
@@ -250,3 +250,12 @@ def attained_density(steps: Derivation, discipline: Discipline | None, service: 
         return for_law(steps, density_from_slope(steps), service)
     mean = mean_under(steps, discipline, service)
     return for_law(steps, density_from_slope(steps).xreplace({sharing.curve(size).diff(size): slope(mean)}), service)
+
+
+_SHOWN = ["fcfs", "lcfs", "ps", "fb", "sjf", "srpt", "selfish(ps, b)", "selfish(fb, b)", "aging(g)"]
+illustrate(
+    MEAN_RESPONSE.name,
+    *[{"discipline": rule} for rule in _SHOWN],
+    {"discipline": "multilevel([a], [fcfs, fcfs])"},
+    {"discipline": "multilevel([a], [fb, ps])", "service": "exponential(rate=mu)"},
+)

@@ -5,6 +5,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 
+from derive.catalog import illustrate
 from derive.disciplines import FB, FCFS, LCFS, PS, SJF, SRPT, Aging, Discipline, Multilevel, Selfish
 from derive.distributions import Distribution
 from derive.errors import NoSolverError, brief
@@ -124,3 +125,12 @@ def response_cdf(steps: Derivation, discipline: Discipline | None, service: Dist
     steps.obstacle = "the distribution is given by its Laplace transform"
     text = "Invert at x. A factor `exp(-s*d)` delays its term by d, so each power of one is inverted on its own"
     return for_law(steps, steps.define(text, RESPONSE_CDF.symbol, _INVERSE(transform / s)), service)
+
+
+_SELFISH_SHARING = {"discipline": "selfish(ps, b)", "service": "exponential(rate=mu)"}
+illustrate(
+    RESPONSE_VARIANCE.name,
+    *[{"discipline": rule} for rule in ("fcfs", "fb", "ps", "sjf", "selfish(fb, b)")],
+    _SELFISH_SHARING,
+)
+illustrate(RESPONSE_CDF.name, {}, {"discipline": "ps"}, {"discipline": "selfish(fb, b)"}, _SELFISH_SHARING)

@@ -10,6 +10,7 @@ from sympy import Expr
 from derive import limits
 from derive.algebra import factored
 from derive.birth_death import BirthDeath
+from derive.catalog import illustrate
 from derive.errors import InputError
 from derive.models.terminals import fluctuations, means
 from derive.models.terminals.chain import (
@@ -258,3 +259,8 @@ def _short_variance(
         return average(lambda at: (iterate(0, at) - slope) * (iterate(power, at) - (0 if power else slope)))
 
     return sympy.Add(*[2 * covariance(power - 2) * size**power / factorial(power) for power in range(2, order + 1)])
+
+
+illustrate(means.mean_response.name, {}, {"found": "i"})
+illustrate(means.work_rate.name, {}, {"order": 3})
+illustrate(fluctuations.variance_slope.name, {}, {"order": 2})

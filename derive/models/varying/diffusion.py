@@ -12,7 +12,7 @@ import sympy
 from sympy import Eq, Expr
 
 from derive.algebra import tidy
-from derive.catalog import Quantity
+from derive.catalog import Quantity, illustrate
 from derive.fokker_planck import Join, Return, Stationary, Stretch, density, stationary
 from derive.models.cycle.quantities import jobs, p
 from derive.models.varying.quantities import QUANTITIES, Tail, from_weights, levels, rate, weight
@@ -181,3 +181,6 @@ def _declare(quantity: Quantity) -> None:
 
 for _quantity in QUANTITIES:
     _declare(_quantity)
+
+
+illustrate("varying.utilization.flux", {}, {"jobs": "M"})

@@ -338,7 +338,7 @@ def sfb_means() -> Outcome:
 
 
 def _erlang_tail(sizes: Floats) -> Floats:
-    return (1 + 2 * sizes) * np.exp(-2 * sizes)
+    return np.asarray((1 + 2 * sizes) * np.exp(-2 * sizes))
 
 
 _UNSEEN = "The figure is not in the scan and 3.52 is unreadable, so the fault may lie in either."
