@@ -101,12 +101,11 @@ def formula(name: str, /, **parameters: Any) -> Formula:
     entry, given = origin(name, None, parameters)
     with catalog.SYMBOLIC:
         steps = specialised(entry, entry.quantity.bind(given, symbolic=True))
-        closed = steps.result.xreplace(steps.closed_forms)
-        where = [equal(root.left, root.right) for root in steps.roots if closed.has(root.symbol)]
+        expr = steps.unfolded(steps.result).xreplace(steps.closed_forms)
+        where = [equal(root.left, root.right) for root in steps.roots if expr.has(root.symbol)]
         short = [equal(short, value) for short, value in steps.abbreviations.items()]
         solved = [equal(root, value) for root, value in steps.closed_forms.items()]
         shown = (equal(entry.quantity.symbol, steps.result), *_needed(steps.result, short[::-1] + solved), *where)
-        expr = steps.unfolded(steps.result).xreplace(steps.closed_forms)
     return Formula(
         entry.name,
         entry.meaning,

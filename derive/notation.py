@@ -51,6 +51,7 @@ size = symbol("size", "t")
 s = symbol("s", typical=0.01)
 x = symbol("x")
 z = symbol("z", typical=0.5)
+symbol("b", typical=0.5)  # the usual name for a ratio, so that 1 - b is not turned round
 i = symbol("i", typical=50.0, count=True)
 j = symbol("j", count=True)
 k = symbol("k", count=True)

@@ -188,7 +188,7 @@ def conditional_mean(steps: Derivation, concluding: bool = False) -> Expr:
     at_pole = {s: -decay(m)}
     steps.assume(
         "The denominator is monotone between its poles. So it has one simple zero before each of the M distinct "
-        "ones, at `s = -a`, where a is positive and",
+        "ones, at `s = -a`, where `a` is positive and",
         equal(over_classes(feedback.xreplace(at_pole)), 1),
     )
     if concluding:
@@ -321,4 +321,4 @@ def over_sizes(linear: Expr) -> Expr:
     return linear.subs(size, 1 / mu(k))
 
 
-illustrate(mean_response.name, {}, {"size": "t"})
+illustrate(mean_response.name, {}, {"size": "size"})

@@ -260,4 +260,4 @@ def wait_tail(steps: Derivation, finite: int) -> Expr:
     return _as_arrivals_see(steps, "for any job", _tail(x), _delayed / law.admitting * sympy.exp(-decay * x))
 
 
-illustrate(mean_number.name, {}, {"capacity": "K"})
+illustrate(mean_number.name, {}, {"capacity": "capacity"})

@@ -261,4 +261,4 @@ def foreground_background(steps: Derivation, levels: Any) -> Expr:
 
 
 illustrate(round_robin.name, {"arrival": "early"}, {"arrival": "late"})
-illustrate(foreground_background.name, {}, {"levels": "N"})
+illustrate(foreground_background.name, {}, {"levels": "levels"})

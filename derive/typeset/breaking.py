@@ -8,7 +8,7 @@ import sympy
 from sympy import Basic, Expr
 
 from derive.statements import Chain, Given, Truncated
-from derive.typeset.layout import Factors, factors, is_negated, terms
+from derive.typeset.layout import Factors, cases, factors, is_negated, terms
 from derive.typeset.printers import Latex
 
 # Widths are in digits of 10-point type, 5 points each. The document's text is 91 wide; `width` errs by about a tenth.
@@ -77,8 +77,8 @@ class _Breaker(Latex):
         if expr.is_Pow:
             return _wrapped(r"\bigl(", self.pieces(expr.base), rf"\bigr)^{{{self.exponent(expr.exp)}}}")
         if isinstance(expr, sympy.Piecewise):
-            cases = [[*self.pieces(value), rf"\ {self.condition(test)};\quad"] for value, test in expr.args]
-            return _wrapped(r"\bigl\{", [piece for case in cases for piece in case], r"\bigr\}")
+            rows = [[*self.pieces(value), rf"\ {self.condition(test)};\quad"] for value, test in cases(expr)]
+            return _wrapped(r"\bigl\{", [piece for row in rows for piece in row], r"\bigr\}")
         if isinstance(expr, sympy.Sum | sympy.Product):
             head = self._print(expr.func(sympy.Symbol("x"), *expr.limits)).removesuffix("x")
             return _wrapped(head + r"\Bigl(", self.pieces(expr.function), r"\Bigr)")
@@ -110,7 +110,8 @@ class _Breaker(Latex):
         for part in parts:
             inner = self.pieces(part)
             dot = r"\cdot " if found else lead
-            found += _wrapped(r"\bigl(", inner, r"\bigr)") if part.is_Add else _wrapped(dot, inner, "")
+            opening = r"\bigl(" if found else lead + r"\bigl("
+            found += _wrapped(opening, inner, r"\bigr)") if part.is_Add else _wrapped(dot, inner, "")
         return found
 
     def rows(self, statement: Basic) -> Iterator[str]:
@@ -124,7 +125,7 @@ class _Breaker(Latex):
         sign = _RELATIONS[getattr(statement, "rel_op", "==")]
         left, *sides = statement.args
         if isinstance(sides[0], sympy.Piecewise) and width(self._print(statement)) > _LINE:
-            for value, test in sides[0].args:
+            for value, test in cases(sides[0]):
                 yield from self.rows(Given(statement.func(left, value, evaluate=False), test))
             return
         right = [piece for side in sides for piece in _wrapped(sign + " ", self.pieces(side), "")] + after

@@ -31,7 +31,23 @@ _SPECIAL = {
     "²": "$^2$",
     "–": "--",
 }
-_LONE_LETTER = re.compile(r"(?<![\w'/.-])([A-Z]\*|[a-zA-Z]\([a-z]\)|[b-zB-HJ-Z](?![\w'/*-]|\.\w))")
+_GREEK_NAMES = ("alpha", "beta", "chi", "kappa", "mu", "nu", "phi", "psi", "rho", "sigma", "xi")
+_SPELT = {name: f"\\{name} " for name in _GREEK_NAMES} | {
+    "lam": r"\lambda ",
+    "ca2": "c_a^2",
+    "cs2": "c_s^2",
+    "<=": r"\leq",
+    ">=": r"\geq",
+    "+-": r"\pm",
+    "*": "^*",
+}
+_NAME = "|".join(filter(str.isalnum, _SPELT))
+_OPERAND = rf"-?(?:\d+(?:\.\d+)?(?:/(?:\d+|{_NAME}|[a-zA-Z]))?|(?:{_NAME}|[a-zA-Z])(?:'?\([a-z]\))?)"
+_ENDS = r"(?![\w'/*^(-]|[.,]\w)"
+_MATHEMATICS = re.compile(
+    rf"(?<![\w'/.*^-])({_OPERAND}(?: (?:[-+=]|[<>]=?|\+-) {_OPERAND})+{_ENDS}|[A-Z]\*|(?:{_NAME}|[a-zA-Z])'?\([a-z]\)"
+    rf"|(?:{_NAME}|1/[a-zA-Z]|[b-zB-HJ-Z]){_ENDS})"
+)
 _PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[a4paper,margin=25mm]{geometry}
 \usepackage{amsmath}
@@ -73,9 +89,13 @@ def _markdown_escape(text: str) -> str:
 
 
 def _words(text: str, escape: Callable[[str], str] = escape) -> str:
-    """Escaped text, in which a letter that stands alone is a symbol."""
-    parts = _LONE_LETTER.split(text)
-    return "".join(f"${part.replace('*', '^*')}$" if index % 2 else escape(part) for index, part in enumerate(parts))
+    """Escaped text, in which a lone letter, the name of a Greek one, and a run such as n - 1 are mathematics."""
+    parts = _MATHEMATICS.split(text)
+    return "".join(f"${_spelt(part)}$" if index % 2 else escape(part) for index, part in enumerate(parts))
+
+
+def _spelt(run: str) -> str:
+    return re.sub(r"[a-z]+2?|[<>]=|\+-|\*", lambda word: _SPELT.get(word[0], word[0]), run).rstrip()
 
 
 def _inline(source: str) -> str:

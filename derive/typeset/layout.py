@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import sympy
-from sympy import Add, Expr
+from sympy import Add, Basic, Expr
 
 from derive.notation import NOTATION, Notation
 
 _UNDECLARED = Notation("", count=True)
 _LEADING_SYMBOLS = ("rho", "lam", "mu")
+_RUNNING = sympy.symbols("size n j x")
 
 
 def _degree(term: Expr) -> float:
@@ -92,6 +93,7 @@ def factors(product: Expr) -> Factors:
         (result.below if inverted else result.above).append(
             base if power == 1 else sympy.Pow(base, power, evaluate=False)
         )
+    number = _under_one_root(number, result)
     result.negative = bool(number < 0)
     for side, whole in ((result.above, abs(number.p)), (result.below, number.q)):
         side.sort(key=_place)
@@ -99,15 +101,51 @@ def factors(product: Expr) -> Factors:
     return result
 
 
+def _under_one_root(number: Expr, parts: Factors) -> Expr:
+    """Move the root of an integer under another root, as in sqrt(2*rho), and return what is left of the number."""
+    above, below = ([f for f in side if f.is_Pow and f.exp is sympy.S.Half] for side in (parts.above, parts.below))
+    surd = next((root for root in above if root.base.is_Integer), None)
+    others = [root for root in above if root is not surd]
+    if surd is None or not (others or (below and number.q % surd.base == 0)):
+        return number
+    side, root = (parts.above, others[0]) if others else (parts.below, below[0])
+    parts.above.remove(surd)
+    inside = sympy.Mul(surd.base, *sympy.Mul.make_args(root.base), evaluate=False)
+    side[side.index(root)] = sympy.Pow(inside, sympy.S.Half, evaluate=False)
+    return number if others else number * surd.base
+
+
+def cases(choice: Expr) -> list[tuple[Expr, Basic]]:
+    """The values and tests of a `Piecewise`, in the order in which they are tried, with none nested."""
+    found = []
+    for value, test in choice.args:
+        complete = isinstance(value, sympy.Piecewise) and value.args[-1].cond == sympy.true
+        for inner, condition in cases(value) if complete else [(value, sympy.true)]:
+            found.append((inner, sympy.And(_variable_first(test), condition)))
+    return found
+
+
+def _variable_first(test: Basic) -> Basic:
+    return test.reversed if test.is_Relational and test.rhs in _RUNNING and test.lhs not in _RUNNING else test
+
+
 def _place(factor: Expr) -> tuple[object, ...]:
     """Constants, symbols, sequences, brackets, exponentials, and last whatever binds an index."""
     base = factor.base if factor.is_Pow else factor
     if base.is_Symbol:
         return 1, _LEADING_SYMBOLS.index(base.name) if base.name in _LEADING_SYMBOLS else 9, base.name
+    if base.is_Add and _is_index(base):  # After a sequence, it would look like an argument.
+        return 1.5, _degree(base), f"{_typical_or_zero(base):030.9f}"
     if base.is_Add:
         return 3, _degree(base), f"{_typical_or_zero(base):030.9f}"
     operator = isinstance(base, sympy.Sum | sympy.Product | sympy.Integral | sympy.Derivative | sympy.Piecewise)
     return 0 if factor.is_number else 5 if operator else 2 if hasattr(base, "written") else 4, 0, str(base.func)
+
+
+def _is_index(total: Expr) -> bool:
+    """Whether a sum is linear in declared counts, as N - j is."""
+    counts = [NOTATION[symbol.name].count for symbol in total.free_symbols if symbol.name in NOTATION]
+    return len(counts) == len(total.free_symbols) and all(counts) and all(_degree(term) <= 1 for term in total.args)
 
 
 def _typical_or_zero(expr: Expr) -> float:

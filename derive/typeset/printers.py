@@ -13,7 +13,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from derive.notation import NOTATION
-from derive.typeset.layout import Factors, factors, is_negated, terms
+from derive.typeset.layout import Factors, cases, factors, is_negated, terms
 
 _BINDERS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Limit)
 
@@ -185,7 +185,8 @@ class Latex(_Human, LatexPrinter):
         return rf"\lim_{{{self._print(variable)} \to {self._print(point)}}} {self.product(Factors(False, [inner]))}"
 
     def _print_And(self, expr: Basic) -> str:
-        return self.interval(expr, r" \leq ") or r",\ ".join(map(self._print, expr.args))
+        tests = (self.bracketed(test) if isinstance(test, sympy.Or) else self._print(test) for test in expr.args)
+        return self.interval(expr, r" \leq ") or r",\ ".join(tests)
 
     def _print_Or(self, expr: Basic) -> str:
         return r" \text{ or } ".join(map(self._print, expr.args))
@@ -197,8 +198,9 @@ class Latex(_Human, LatexPrinter):
         return r"\text{otherwise}" if test == sympy.true else rf"\text{{if }} {self._print(test)}"
 
     def _print_Piecewise(self, expr: Expr) -> str:
-        rows = [rf"\displaystyle {self._print(value)} & {self.condition(test)}" for value, test in expr.args]
-        return r"\begin{cases} " + r" \\[1.5ex] ".join(rows) + r" \end{cases}"
+        rows = [rf"\displaystyle {self._print(value)} & {self.condition(test)}" for value, test in cases(expr)]
+        gap = r" \\[2.6ex] " if sum(r"\frac" in row for row in rows) > 1 else r" \\[1.5ex] "
+        return r"\begin{cases} " + gap.join(rows) + r" \end{cases}"
 
 
 def _has_fraction(factor: Expr) -> bool:
@@ -259,8 +261,8 @@ class _Plain(_Human, StrPrinter):
         return f"lim({self._print(inner)}, {self._print(variable)} -> {self._print(point)})"
 
     def _print_Piecewise(self, expr: Expr) -> str:
-        cases = [self._print(v) + ("" if test == sympy.true else f" if {self._print(test)}") for v, test in expr.args]
-        return f"({' else '.join(cases)})"
+        rows = [self._print(v) + ("" if test == sympy.true else f" if {self._print(test)}") for v, test in cases(expr)]
+        return f"({' else '.join(rows)})"
 
 
 class _Readable(_LongIntegers, StrPrinter):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from operator import attrgetter
 
 import derive
 from derive import Formula, Step, catalog, typeset
@@ -34,14 +35,21 @@ def handbook() -> Document:
         r"\setcounter{tocdepth}{1}\tableofcontents",
     ]
     checks: Counter[str] = Counter()
-    for model, entries in groupby(catalog.entries(), lambda entry: entry.quantity.model):
+    chapters = [(model, list(entries)) for model, entries in groupby(catalog.entries(), attrgetter("quantity.model"))]
+    for model, entries in sorted(chapters, key=lambda chapter: _place(chapter[1])):
         numbers: dict[Step, int] = {}
-        lines += _chapter(model, list(entries), numbers)
+        lines += _chapter(model, entries, numbers)
         checks.update(step.check for step in numbers)
     lines += [r"\clearpage\section{Errata of the papers}", *map(latex.block, errata()), r"\section{Sources}"]
     lines += [typeset.escape(paper.reference) for paper in PAPERS]
     title = f"{checks.total():,} steps: " + ", ".join(f"{count:,} {check}" for check, count in checks.most_common())
     return Document(title, [], dict, lambda: "\n\n".join(lines))
+
+
+def _place(entries: Sequence[Entry]) -> tuple[int, int]:
+    """Chapters follow the papers that they cite most, and a paper's largest model comes first."""
+    cited = [sum(entry.source.startswith(paper.label) for entry in entries) for paper in PAPERS]
+    return cited.index(max(cited)) if any(cited) else len(PAPERS), -len(entries)
 
 
 def _chapter(model: Model, entries: Sequence[Entry], numbers: dict[Step, int]) -> Iterator[str]:
@@ -53,9 +61,14 @@ def _chapter(model: Model, entries: Sequence[Entry], numbers: dict[Step, int]) -
         for p in parameters
     ]
     yield latex.block(Table(["parameter", "symbol", "meaning", "values"], rows, "llpp"))
-    for entry in entries:
-        for case in entry.illustrations or [{}]:
-            yield from _derivation(_formula(entry, dict(case)), dict(case), numbers)
+    for quantity, methods in groupby(entries, lambda entry: entry.quantity):
+        yield rf"\subsection{{\raggedright {typeset.prose(quantity.meaning)}}}"
+        for entry in methods:
+            for case in entry.illustrations or [{}]:
+                formula = _formula(entry, dict(case))
+                if formula.meaning != quantity.meaning:
+                    yield rf"\subsubsection*{{\raggedright {typeset.prose(formula.meaning)}}}"
+                yield from _derivation(formula, dict(case), numbers)
 
 
 def _formula(entry: Entry, case: dict[str, object]) -> Formula:
@@ -64,15 +77,16 @@ def _formula(entry: Entry, case: dict[str, object]) -> Formula:
 
 def _derivation(formula: Formula, case: dict[str, object], numbers: dict[Step, int]) -> Iterator[str]:
     call = " ".join([formula.name, *(f"{name}={brief(value)}" for name, value in case.items())])
-    yield rf"\subsection{{\raggedright {typeset.prose(formula.meaning)}}}"
-    yield rf"{{\raggedright\texttt{{{typeset.escape(call)}}}\\ {typeset.escape(formula.source)}\par}}\nopagebreak"
+    heading = rf"\raggedright\texttt{{{typeset.escape(call)}}}\\* \small {typeset.escape(formula.source)}"
+    yield rf"{{{heading}\par}}\nopagebreak" + "\n" + formula._result_latex()
     items = []
     for known, run in groupby(dict.fromkeys(formula.steps), numbers.__contains__):
         if known:
             items.append(rf"\item[] \textit{{Use {_listed([numbers[step] for step in run])}.}}")
         else:
             items += [step.item(f"{numbers.setdefault(step, len(numbers) + 1)}.") for step in list(run)]
-    yield "\n".join([r"\begin{enumerate}", *items, r"\end{enumerate}", formula._result_latex()])
+    opening = r"\textbf{Derivation.}\nopagebreak\begin{enumerate}"
+    yield "\n".join([opening, *items, r"\end{enumerate}\medskip\pagebreak[2]"])
 
 
 def _listed(numbers: list[int]) -> str:

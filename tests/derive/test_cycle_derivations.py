@@ -76,3 +76,7 @@ def test_the_formula_for_given_rates_is_what_eval_computes(method, more):
     for kind in (sympy.Sum, sympy.Product):
         formula = formula.xreplace({total: written_out(total) for total in formula.atoms(kind)})
     assert float(formula) == pytest.approx(float(evaluate(f"varying.mean_number{method}", **given)), rel=1e-12)
+
+
+def test_a_root_inside_an_abbreviation_comes_with_its_equation():
+    assert derive.formula("cycle.utilization.wald").where == derive.formula("cycle.wald_exponent").where != ()

@@ -17,6 +17,9 @@ formulas = st.recursive(
         st.builds(lambda a, b: a * b, parts, parts),
         st.builds(lambda a, power: (a + rho / 7) ** power, parts, st.integers(-2, 2)),
         st.builds(lambda a: sympy.exp(-a * rho / 9), parts),
+        st.builds(
+            lambda a, n, p: a * (n * ca2) ** (sympy.S(p) / 2), parts, st.integers(2, 12), st.sampled_from([-1, 1])
+        ),
     ),
     max_leaves=7,
 )
@@ -49,6 +52,30 @@ def test_latex_is_written_as_a_person_would():
     assert derive.latex(-(rho**2) * (ca2 + cs2) / (2 * rho - 2)) == r"\frac{\rho^{2} (c_a^2 + c_s^2)}{2 (1 - \rho)}"
     series = derive.expand("gg1.mean_number", 1, arrivals="deterministic", service="exponential").latex()
     assert series == r"L = \frac{1}{2 \varepsilon} - \frac{1}{3} - \frac{1}{18}\,\varepsilon + O(\varepsilon^{2})"
+
+
+def test_a_number_stands_under_the_same_root_as_a_symbol():
+    assert derive.latex(sympy.sqrt(8 * rho)) == r"2 \sqrt{2 \rho}"
+    assert typeset.plain(ca2 / sympy.sqrt(2 * rho)) == "ca2/sqrt(2*rho)"
+
+
+def test_nested_cases_are_written_as_one_list():
+    n = sympy.Symbol("n")
+    inner = sympy.Piecewise((0, sympy.Lt(cs2, n)), (ca2, True))
+    nested = sympy.Piecewise((inner, sympy.Eq(rho, 1)), (cs2, True))
+    assert typeset.plain(nested) == "(0 if rho = 1 and n > cs2 else ca2 if rho = 1 else cs2)"
+
+
+@pytest.mark.parametrize(
+    ("text", "latex"),
+    [
+        ("A job at rate 1 - b, or n + 1 of them", "A job at rate $1 - b$, or $n + 1$ of them"),
+        ("at rho = 3/4, sigma(t) is 2.5 +- 0.1.", r"at $\rho  = 3/4$, $\sigma (t)$ is $2.5 \pm 0.1$."),
+        ("An M/G/1 queue is a model, e.g. a mutex", "An M/G/1 queue is a model, e.g. a mutex"),
+    ],
+)
+def test_mathematics_in_a_sentence_is_set_as_such(text, latex):
+    assert typeset.prose(text) == latex
 
 
 def test_json_text_reads_back_whatever_the_names():

@@ -23,7 +23,7 @@ from derive.sources import YU
 from derive.statements import Given, equal
 from derive.steps import Derivation
 
-_busy, _idle, _cdf = symbol("g"), symbol("p0", "p_0"), function("cdf", "F")
+_busy, _idle, _cdf = symbol("g"), symbol("p0", "p_0", typical=0.3), function("cdf", "F")
 _ONE, _HALF = sympy.S.One, sympy.S.Half
 _EQUATION = equal(alpha / 2 * density(x).diff(x, 2) - beta * density(x).diff(x), 0)
 

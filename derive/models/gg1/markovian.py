@@ -13,7 +13,7 @@ from derive.statements import Given, equal
 from derive.steps import Derivation
 
 sigma = symbol("sigma", r"\sigma", typical=0.6)
-_u, _empty = symbol("u", typical=0.01), symbol("p0", "p_0")
+_u, _empty = symbol("u", typical=0.01), symbol("p0", "p_0", typical=0.3)
 _t = sympy.Symbol("t")
 _generating, _found = function("P", "P"), function("a", "a", subscript=True)
 _transform = function("wait_transform", "W^*")
@@ -22,7 +22,7 @@ _erlang = function("H", "H", subscript=True)
 
 def _left_behind(steps: Derivation) -> Expr:
     """The generating function of the number that departures leave behind in M/G/1, but for one constant."""
-    balance = B(rho * (1 - z)) * (_empty + _generating(z) / z - _empty / z)
+    balance = B(rho * (1 - z)) * (_empty + (_generating(z) - _empty) / z)
     steps.assume(
         "A departure leaves behind those left by the last one, less itself, plus the Poisson arrivals during its "
         "service. Let B* be the transform of service time over its mean; the number left has generating function",

@@ -25,7 +25,7 @@ exponent = function("exponent", r"\varphi", subscript=True)
 cut_transform = function("cut_transform", "B^*", subscript=True)
 response_transform = function("response_transform", "T^*")
 _work_transform = function("work_transform", "U^*", subscript=True)
-_idle = symbol("p0", "p_0")
+_idle = symbol("p0", "p_0", typical=0.3)
 
 
 def cut_at(point: Expr) -> dict[int, Expr]:

@@ -51,8 +51,9 @@ def _opening(steps: Derivation) -> Expr:
         equal(_inner_rate, lam * (1 - ratio)),
     )
     steps.assume(
-        "A job is held for `q0 + priority_ratio*A`, where A is the age of the inner busy period that it joins, and q0 "
-        "is the time for which that period's first job was held. Write kappa for the exponent of those periods at bs",
+        "A job is held for `q0 + priority_ratio*A`, where `A` is the age of the inner busy period that it joins, and "
+        "`q0` is the time for which that period's first job was held. Write kappa for the exponent of those periods at "
+        "`priority_ratio*s`",
         equal(aged - _inner_rate * (1 - function("size_transform", "B^*")(aged)), ratio * s),
     )
     idle = sympy.Dummy()
@@ -60,8 +61,8 @@ def _opening(steps: Derivation) -> Expr:
     total = cumulants(transform.xreplace({aged: _aged_series(whole)}))[0]
     form = tidy(transform / total)
     steps.prove(
-        "From one period to the next, q0 follows Lindley's recursion with b times a period as the service time. So it "
-        "has the transform of Pollaczek and Khinchine, and is independent of what happens inside",
+        "From one period to the next, `q0` follows Lindley's recursion with b times a period as the service time. So "
+        "it has the transform of Pollaczek and Khinchine, and is independent of what happens inside",
         equal(_opener(s), form),
         because=[form * total - transform, cumulants(form.xreplace({aged: _aged_series(whole)}))[0] - 1],
     )
@@ -105,8 +106,8 @@ def selfish_cycle_transform(steps: Derivation) -> Expr:
     opener = _opening(steps)
     joint = _inner(1 - rho) * aged * (cut_aged - stretched) / (cut_aged * (ratio * s - drained))
     steps.assume(
-        "Inside, every exponent is at the inner rate. Balance the joint transform of the age, at bs, and the work cut "
-        "at h, at sigma. It has no pole where the denominator vanishes, and that fixes it",
+        "Inside, every exponent is at the inner rate. Balance the joint transform of the age, at `priority_ratio*s`, "
+        "and the work cut at h, at sigma. It has no pole where the denominator vanishes, and that fixes it",
         equal(_age(ratio * s, stretched), joint),
         equal(exponent(high, cut_aged), ratio * s),
     )

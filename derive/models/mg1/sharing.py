@@ -58,7 +58,7 @@ def level_terms(steps: Derivation) -> Expr:
     cycle = cycle_mean(steps)
     entry, pace = between(cycle, low, low).xreplace({size: low}), cycle.diff(size)
     steps.assume(
-        "A level that starts at a is served only while the lower ones are empty. On that clock jobs enter it in "
+        "A level that starts at `a` is served only while the lower ones are empty. On that clock jobs enter it in "
         "batches, one for each busy period below, at a rate L; the tagged job's batch holds c others on average",
         *[equal(name, value) for name, value in level_constants().items()],
     )

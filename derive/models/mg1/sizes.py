@@ -6,7 +6,6 @@ from functools import partial
 import sympy
 from sympy import Expr
 
-from derive.algebra import tidy_terms
 from derive.distributions import Distribution, General
 from derive.models.mg1.quantities import m1, m2, m3
 from derive.notation import function, lam, rho, size, symbol
@@ -68,10 +67,17 @@ def for_law(steps: Derivation, result: Expr, law: Distribution | None) -> Expr:
         forms[under[n]] = partial(_strictly_under, law, n)
     used = {name(y): form() for name, form in forms.items() if steps.unfolded(result).has(name)}
     for name, value in used.items():
-        steps.let(name, value if value.has(sympy.Piecewise) or not law.is_exponential else tidy_terms(value))
+        steps.let(name, _over_one_rate(value) if law.is_exponential and not value.has(sympy.Piecewise) else value)
     if used:
         steps.assume("For this law of sizes", *[equal(name, steps.abbreviations[name]) for name in used])
     return result
+
+
+def _over_one_rate(moment: Expr) -> Expr:
+    """An exponential law's cut moment as a constant times a bracket that starts with 1."""
+    terms = sympy.Add.make_args(moment.expand())
+    constant = sympy.Add(*[term for term in terms if not term.has(y)]) or sympy.S.One
+    return sympy.Mul(constant, sympy.Add(*[term / constant for term in terms]))
 
 
 def _strictly_under(law: Distribution, order: int) -> Expr:

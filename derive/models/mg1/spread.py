@@ -127,10 +127,9 @@ def response_cdf(steps: Derivation, discipline: Discipline | None, service: Dist
     return for_law(steps, steps.define(text, RESPONSE_CDF.symbol, _INVERSE(transform / s)), service)
 
 
-_SELFISH_SHARING = {"discipline": "selfish(ps, b)", "service": "exponential(rate=mu)"}
 illustrate(
     RESPONSE_VARIANCE.name,
     *[{"discipline": rule} for rule in ("fcfs", "fb", "ps", "sjf", "selfish(fb, b)")],
-    _SELFISH_SHARING,
+    {"discipline": "selfish(ps, b)", "service": "exponential(mean=m1)"},
 )
-illustrate(RESPONSE_CDF.name, {}, {"discipline": "ps"}, {"discipline": "selfish(fb, b)"}, _SELFISH_SHARING)
+illustrate(RESPONSE_CDF.name, {}, {"discipline": "ps"}, {"discipline": "selfish(fb, b)"})

@@ -261,6 +261,6 @@ def _short_variance(
     return sympy.Add(*[2 * covariance(power - 2) * size**power / factorial(power) for power in range(2, order + 1)])
 
 
-illustrate(means.mean_response.name, {}, {"found": "i"})
+illustrate(means.mean_response.name, {}, {"found": "found"})
 illustrate(means.work_rate.name, {}, {"order": 3})
 illustrate(fluctuations.variance_slope.name, {}, {"order": 2})

@@ -42,7 +42,7 @@ from derive.sources import GAVER, HSU
 from derive.statements import Given, equal
 from derive.steps import Derivation
 
-_idle, _present, _throughput = symbol("p0", "p_0"), symbol("L"), symbol("completions", "X")
+_idle, _present, _throughput = symbol("p0", "p_0", typical=0.3), symbol("L"), symbol("completions", "X")
 
 
 def long_run_rate(steps: Derivation, tagged: Tagged) -> Expr:

@@ -155,7 +155,7 @@ def _law(steps: Derivation, quantity: Quantity, join: Join, closed: bool) -> Exp
     if not closed:
         steps.let(weight(j), steps.define("The weights are", weight(j), sympy.Piecewise(*cases)))
         return from_weights(steps, quantity, Tail(sympy.exp(exponent(levels))))
-    text = "At the upper end, the last cell's mass is a times its v, and the boundary holds b times that v"
+    text = "At the upper end, the last cell's mass is `a` times its v, and the boundary holds b times that v"
     steps.abbreviations |= _solved(steps, text, _upper_end, jobs - 1)
     pair = _solved(steps, "With two jobs there is one cell, which both boundaries feed", _two_jobs, _ONE)
     alone = lam / rate(1)
@@ -183,4 +183,4 @@ for _quantity in QUANTITIES:
     _declare(_quantity)
 
 
-illustrate("varying.utilization.flux", {}, {"jobs": "M"})
+illustrate("varying.utilization.flux", {}, {"jobs": "jobs"})
