@@ -35,6 +35,10 @@ def as_fraction(value: Any) -> Fraction:
         return _from_binary(value)
     if isinstance(value, numbers.Real | Decimal):
         return _from_decimal(str(value))
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
+        return as_fraction(value.item())
+    if isinstance(value, list | tuple) or hasattr(value, "ndim"):
+        raise InputError("it must be one number; for many, use sweep, or give a lambdified formula a NumPy array")
     raise InputError(f"{brief(value)} is not a rational number; write it as a decimal or a fraction")
 
 

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from derive import catalog, limits
 from derive.catalog import Entry
-from derive.errors import InputError, brief
+from derive.errors import InputError, MissingParameterError, NoSolverError, brief
 from derive.formulas import Formula, origin, specialised
 from derive.notation import symbol
 from derive.parameters import Parameter, Range, Values, as_expr
@@ -119,7 +119,11 @@ def _include(steps: Derivation, entry: Entry, regime: Regime, values: Values, or
     """Add an entry's derivation, and return its result in the limit's variable, with any roots left implicit."""
     part = specialised(form_of(entry, regime), {**values, "order": order})
     if part.obstacle:
-        raise InputError(f"cannot expand {entry.name} here: {part.obstacle}")
+        kind = NoSolverError if isinstance(part.obstacle, str) else InputError
+        raise kind(f"cannot expand {entry.name} here: {part.obstacle}")
+    for choice in part.result.atoms(sympy.Piecewise) if entry.source else ():
+        if names := {own.name for own in choice.args[-1].cond.free_symbols} & set(entry.structure):
+            raise MissingParameterError(f"the series of {entry.name} depends on {min(names)}; give it a value")
     others = regime.value.free_symbols - {regime.variable}
     value = regime.value.xreplace({other: as_expr(entry.quantity.value(other.name, values)) for other in others})
     limit = {regime.parameter: value}
@@ -129,7 +133,7 @@ def _include(steps: Derivation, entry: Entry, regime: Regime, values: Values, or
     steps.include(part)
     expr = _unrolled(part.unfolded(part.result))
     if any(binder.has(regime.parameter) for binder in expr.atoms(sympy.Sum, sympy.Product, sympy.Integral)):
-        raise InputError(
+        raise NoSolverError(
             f"cannot expand {brief(entry.name)} in {regime.definition}: it has no closed form in that limit"
         )
     return expr.xreplace(limit)

@@ -170,7 +170,7 @@ def specialised(entry: Entry, values: Values) -> Derivation:
             general, steps.abbreviations = whole, {}
         result = filled(general)
     except UndefinedError as error:
-        raise InputError(f"{brief(entry.name)} has no value at {brief(point)}: {error}") from None
+        raise InputError(f"{brief(entry.name)} has no value at these parameters: {error}") from None
     steps.roots = [replace(root, left=filled(root.left), right=filled(root.right)) for root in steps.roots]
     steps.closed_forms = {root: filled(value) for root, value in steps.closed_forms.items()}
     steps.conclusions = [statement for statement in steps.conclusions if not statement.free_symbols & point.keys()]

@@ -10,6 +10,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 from sympy import Expr
 
 _MAX_POWER = 64  # exp(p x) is a power of the generator exp(x) up to here, and a generator of its own beyond
+_MAX_FACTORED = 1000  # Factoring a polynomial of higher degree can take minutes, and Ctrl-C cannot stop it.
 
 
 class MissingGeneratorError(Exception):
@@ -93,7 +94,9 @@ class RationalFunctions:
             return reduced(reduce(add if expr.is_Add else mul, map(self.element, expr.args)))
         base, exponent = expr.as_base_exp()
         scale, rest = exponent.as_coeff_Mul(rational=True)
-        if exponent.is_Integer and exponent != 1:
+        if base is sympy.E and scale < -_MAX_POWER:
+            return self.element(base**-exponent) ** -1
+        if exponent.is_Integer and exponent != 1 and (base is not sympy.E or exponent <= _MAX_POWER):
             return self.element(base) ** int(exponent)
         if scale.p != 1 and abs(scale.p) <= _MAX_POWER:
             return self.element(base ** (rest / scale.q)) ** int(scale.p)
@@ -105,7 +108,7 @@ class RationalFunctions:
         """An element as a factored expression."""
         if not isinstance(element, Ratio):
             return sympy.Rational(int(element.p), int(element.q))
-        (above, tops), (below, bottoms) = element.top.factor(), element.bottom.factor()
+        (above, tops), (below, bottoms) = _factored(element.top), _factored(element.bottom)
         factors = [self._polynomial(p) ** power for p, power in tops + [(p, -power) for p, power in bottoms]]
         return sympy.Mul(self.expr(above / below), *factors)
 
@@ -116,6 +119,13 @@ class RationalFunctions:
                 for powers, coefficient in polynomial.terms()
             ]
         )
+
+
+def _factored(polynomial: Any) -> tuple[fmpq, list[tuple[Any, int]]]:
+    if polynomial.total_degree() > _MAX_FACTORED:
+        return fmpq(1), [(polynomial, 1)]
+    constant, factors = polynomial.factor()
+    return constant, factors
 
 
 def in_one_field(*expressions: Expr) -> tuple[RationalFunctions, list[Any]]:

@@ -83,7 +83,7 @@ def choose(entry: Entry, variable: str | None, given: Values) -> Regime:
     """The limit that `variable` names. By default it is heavy traffic, or the first whose parameter is left out."""
     offered = regimes_of(entry.quantity)
     if not offered:
-        raise InputError(f"{brief(entry.name)} has no load rho, and no other limit to expand in")
+        raise InputError(f"{brief(entry.name)} cannot be expanded: it takes none of rho, sources and size")
     if variable is None or variable == eps.name:
         fitting = [regime for regime in offered if variable in (None, regime.variable.name)]
         free = [regime for regime in fitting if regime is HEAVY_TRAFFIC or given.get(regime.parameter.name) is None]

@@ -9,9 +9,13 @@ from sympy import Basic, Expr, Symbol
 from derive.algebra import is_zero
 from derive.closures import UndefinedError
 from derive.errors import InputError
+from derive.notation import NOTATION
 from derive.series import NoSeriesError, laurent
+from derive.signs import find_point
 
 _NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+_NEAR, _ORDINARY = sympy.Rational(1, 10**20), sympy.Rational(7, 11)
+_DIRECTION = "its limit depends on the direction of approach"
 
 
 def value_at(expr: Expr, point: dict[Symbol, Expr], facts: Sequence[Basic] = ()) -> Expr:
@@ -25,15 +29,36 @@ def value_at(expr: Expr, point: dict[Symbol, Expr], facts: Sequence[Basic] = ())
             return expr.xreplace(point)
     except (TypeError, ValueError):  # SymPy refuses to compare an undefined number
         pass
+    culprits = _culprits(expr, point)
+    limits = _limits(expr, point, culprits, facts)
+    if not limits:
+        raise UndefinedError("it is undefined all around")
+    if not all(is_zero(limit - limits[0]) for limit in limits) or _strays(expr, point, culprits, limits[0], facts):
+        raise UndefinedError(_DIRECTION)
+    # In x/y at the origin only y is to blame, but the limit in y alone fails for every other x.
+    for other in sorted((expr.free_symbols & point.keys()) - set(culprits), key=str):
+        if not (point[other].free_symbols or (other.name in NOTATION and NOTATION[other.name].count)):
+            try:
+                for side in (1, -1):
+                    if _limits(expr, point | {other: point[other] + side * _NEAR}, culprits, facts, most=1):
+                        break
+            except UndefinedError:
+                raise UndefinedError(_DIRECTION) from None
+    return limits[0]
+
+
+def _limits(
+    expr: Expr, point: dict[Symbol, Expr], moving: list[Symbol], facts: Sequence[Basic], most: int | None = None
+) -> list[Expr]:
+    """The limit along each path that lies in the domain and outside the singular set, or along the first `most`."""
     step = sympy.Dummy("t")
-    limits = []
-    for path in _paths(_culprits(expr, point), step):
+    limits: list[Expr] = []
+    for path in _paths(moving, step):
         moved = point | {symbol: point[symbol] + offset for symbol, offset in path.items()}
         if any(fact.xreplace(moved).subs(step, sympy.Rational(1, 10**60)) == sympy.false for fact in facts):
             continue
         try:
-            along = expr.xreplace(moved)
-            if along.has(*_NOT_FINITE):  # The path runs inside the singular set.
+            if (along := expr.xreplace(moved)).has(*_NOT_FINITE):
                 continue
             coefficients = laurent(along, step, 0, facts).coefficients
         except (NoSeriesError, InputError, TypeError, ValueError) as error:
@@ -43,11 +68,23 @@ def value_at(expr: Expr, point: dict[Symbol, Expr], facts: Sequence[Basic] = ())
         if any(power < 0 for power in coefficients):
             raise UndefinedError("it has a pole")
         limits.append(coefficients.get(0, sympy.S.Zero))
-    if not limits:
-        raise UndefinedError("it is undefined all around")
-    if not all(is_zero(limit - limits[0]) for limit in limits):
-        raise UndefinedError("its limit depends on the direction of approach")
-    return limits[0]
+        if len(limits) == most:
+            break
+    return limits
+
+
+def _strays(expr: Expr, point: dict[Symbol, Expr], moving: list[Symbol], limit: Expr, facts: Sequence[Basic]) -> bool:
+    """Whether a rational function is far from the limit somewhere very near the point, on no particular path.
+
+    Only increases are tried, since a parameter at a singular value is often at the foot of its range.
+    """
+    if len(moving) < 2 or not expr.is_rational_function():
+        return False
+    fixed = {symbol: value for symbol, value in point.items() if symbol not in moving}
+    error = (expr.xreplace(fixed) - limit).xreplace(dict.fromkeys(expr.free_symbols - point.keys(), _ORDINARY))
+    box = [test for symbol in moving for test in (symbol > point[symbol], symbol < point[symbol] + _NEAR**3)]
+    domain = [fact for fact in facts if fact.free_symbols <= set(moving)]
+    return bool(find_point(error**2 > sympy.Rational(1, 10**6), [*box, *domain]).found)
 
 
 def _live_parts(expr: Expr, point: dict[Symbol, Expr]) -> Iterator[Expr]:

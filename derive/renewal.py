@@ -100,7 +100,9 @@ def _resolve(given: dict[str, Any], symbolic: bool, load: Parameter) -> dict[str
         values["mu"] = rate
     if "lam" in given:
         implied = given["lam"] / values.get("mu", mu)
-        if given.get("rho", implied) != implied and is_number(implied) and is_number(given["rho"]):
+        if given.get("rho", implied) != implied and (is_number(implied) or not is_number(given["rho"])):
+            if not is_number(given["rho"]):
+                raise InputError(f"lam = {brief(given['lam'])} and the service rate fix the load, so leave lam out")
             raise InputError(f"rho = {brief(given['rho'])}, but lam/mu = {brief(implied)}; give rho or lam, not both")
     elif "arrivals" in given and rate is not None and not (symbolic and given["arrivals"].mean == 1 == rate):
         implied = 1 / (given["arrivals"].mean * rate)
@@ -121,7 +123,7 @@ def _service_rate(given: Values, symbolic: bool) -> Scalar:
         return rate
     if "mu" in given:
         return given["mu"]
-    if "lam" in given and "rho" in given and "service" not in given and is_number(given["rho"]):
+    if "lam" in given and "rho" in given and "service" not in given:
         return given["lam"] / given["rho"]
     return None if symbolic and "service" not in given else Fraction(1)
 

@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from derive import typeset
 from derive.algebra import antiderivative, antidifference, is_zero, modes, tidy
-from derive.errors import DerivationError, brief
+from derive.errors import DerivationError, InputError, brief
 from derive.roots import Root
 from derive.sampling import vanishes
 from derive.series import confirm, laurent
@@ -86,8 +86,8 @@ class Derivation:
 
     `facts` are the inequalities in force. `abbreviations` stand in the steps and in the typeset result, and are written
     out in the result's `expr`. `roots` define the symbols that only an equation gives, and `closed_forms` solves some.
-    `conclusions` are shown beside the result. `obstacle` says why the result cannot be expanded, if it
-    holds quantities that are only described.
+    `conclusions` are shown beside the result. `obstacle` says why the result cannot be expanded: as text if it holds
+    quantities that are only described, and as an error if there is no series.
     """
 
     facts: list[Basic] = field(default_factory=list)
@@ -96,7 +96,7 @@ class Derivation:
     roots: list[Root] = field(default_factory=list)
     closed_forms: dict[Symbol, Expr] = field(default_factory=dict)
     conclusions: list[Basic] = field(default_factory=list)
-    obstacle: str = ""
+    obstacle: str | InputError = ""
     result: Any = None
 
     def record(self, text: str, statements: Iterable[Basic], check: Check, *, holds: bool) -> None:

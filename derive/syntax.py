@@ -78,7 +78,9 @@ class _Parser:
         while position < len(text):
             match = _TOKEN.match(text, position)
             if not match or not match.lastgroup:
-                raise self.error(f"the character {text[position:].lstrip()[0]!r} has no meaning here")
+                hint = """; a file's name needs quotes that outlive the shell, as in 'samples("FILE")'"""
+                odd = text[position:].lstrip()[0]
+                raise self.error(f"the character {odd!r} has no meaning here" + hint * text.startswith("samples"))
             position, kind, word = match.end(), match.lastgroup, match[match.lastgroup]
             yield _KEYWORDS.get(word, word if kind == "sign" else kind), _WORDS.get(word, word)
 

@@ -36,13 +36,15 @@ def broadcast(at_point: AtPoint, source: Entry | Expr, parameters: Values) -> An
     """A float64 array of the values at the broadcast arrays. Doubles, even single ones, are taken bit for bit."""
     given = {canonical_name(name): _exactly(value) for name, value in parameters.items() if value is not None}
     names = [name for name, value in given.items() if is_array(source, name, value)]
+    if masked := [name for name in names if np.ma.is_masked(given[name])]:
+        raise InputError(f"{masked[0]} has masked entries; fill them or leave them out")
     try:
         arrays = dict(zip(names, np.broadcast_arrays(*[given[name] for name in names]), strict=True))
     except ValueError:
         shapes = ", ".join(f"{name} {np.shape(given[name])}" for name in names)
         raise InputError(f"the arrays' shapes do not broadcast: {shapes}") from None
     result = np.empty(arrays[names[0]].shape)
-    flat = {name: np.ma.filled(array, np.nan).reshape(-1) for name, array in arrays.items()}
+    flat = {name: array.reshape(-1) for name, array in arrays.items()}
 
     def at(place: int) -> float:
         try:

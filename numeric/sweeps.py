@@ -1,6 +1,7 @@
 """Evaluation over a grid of parameters, here or on any executor."""
 
 import math
+import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future
@@ -55,10 +56,13 @@ class _Target:
     quantity: str
     fixed: Values
     swept: tuple[str, ...]
+    patterns: Mapping[str, list[str]]
 
     def at(self, point: Values, digits: int) -> tuple[Any, str]:
         try:
             parameters = {**self.fixed, **{name: point[name] for name in self.swept}}
+            for name, parts in self.patterns.items():
+                parameters[name] = "".join(f"({point[part]})" if at % 2 else part for at, part in enumerate(parts))
             return evaluate(self.reference, digits=digits, quantity=self.quantity, **parameters), ""
         except MissingParameterError:
             raise
@@ -123,8 +127,9 @@ def sweep(
 ) -> Sweep:
     """Evaluate catalog names or formulas at every combination of the values in `over`.
 
-    Each is a list, or "START:STOP:COUNT". A point outside the domain gets its reason, and the rest go on. `executor`
-    shares out the work: a `ProcessPoolExecutor`, say, or a Dask client's `get_executor()`.
+    Each is a list, or "START:STOP:COUNT", for a parameter or for a symbol in one, such as the k of "erlang(k)". A point
+    outside the domain gets its reason, and the rest go on. `executor` shares out the work: a `ProcessPoolExecutor`,
+    say, or a Dask client's `get_executor()`.
 
     >>> [point.values for point in sweep("gg1.mean_number.yu", {"rho": "0.5:1:3"}, ca2=1, cs2=1, digits=3)]
     [(1.00,), (3.00,), (None,)]
@@ -141,14 +146,27 @@ def sweep(
     # A typed formula estimates what the names beside it do, unless told.
     named = [origin(target, None, {})[0].quantity.name for target in given if _is_named(target)]
     found = [origin(target, None if _is_named(target) else quantity or next(iter(named), None), {}) for target in given]
-    read_all([p for entry, _ in found for p in entry.quantity.parameters], dict.fromkeys([*axes, *fixed]))
+    declared = [p for entry, _ in found for p in entry.quantity.parameters]
+    patterns = _patterns(fixed, axes.keys() - {parameter.name for parameter in declared})
+    arguments = {part for parts in patterns.values() for part in parts[1::2]}
+    read_all(declared, dict.fromkeys(name for name in (*axes, *fixed) if name not in arguments))
     planned = []
     for target, (entry, own) in zip(given, found, strict=True):
         known = {parameter.name for parameter in entry.quantity.parameters}
-        values = read_all(entry.quantity.parameters, {name: v for name, v in {**own, **fixed}.items() if name in known})
+        settled = {name: value for name, value in {**own, **fixed}.items() if name in known - patterns.keys()}
+        values = read_all(entry.quantity.parameters, settled)
         reference = target if isinstance(target, Expr) else entry.name
-        planned.append(_Target(reference, entry.quantity.name, values, tuple(known & axes.keys())))
+        varying = {name: parts for name, parts in patterns.items() if name in known}
+        planned.append(_Target(reference, entry.quantity.name, values, tuple(known & axes.keys()), varying))
     return Sweep([entry for entry, _ in found], _Plan(tuple(planned), axes, read_digits(digits)), executor)
+
+
+def _patterns(fixed: Values, symbols: set[str]) -> dict[str, list[str]]:
+    """The values, such as erlang(k), that use swept symbols: each as text and symbols by turns."""
+    # Not a keyword, a function, or part of a quotation.
+    use = rf"""\b({"|".join(map(re.escape, symbols))})\b(?!\s*[=(])(?=(?:[^"']*["'][^"']*["'])*[^"']*$)"""
+    split = {name: re.split(use, value) for name, value in fixed.items() if symbols and isinstance(value, str)}
+    return {name: parts for name, parts in split.items() if parts[1:]}
 
 
 def _is_named(target: Formula | Expr | str) -> bool:

@@ -279,7 +279,10 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         status = app(words, prog_name="sojourn", standalone_mode=False)
         sys.stdout.flush()
-    except BrokenPipeError:
+    except (BrokenPipeError, SystemExit) as stop:
+        # Rich and Typer turn a closed pipe into status 1, which is a verdict here.
+        if isinstance(stop, SystemExit) and not isinstance(stop.__context__, BrokenPipeError):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 141
     except (KeyboardInterrupt, typer.Abort):

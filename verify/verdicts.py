@@ -74,6 +74,10 @@ def pencil(value: Decimal, digits: int = 8) -> str:
 def contrasted(first: Decimal, second: Decimal) -> tuple[str, str]:
     """Two different values, with enough digits to show that they differ."""
     digits = 8
-    while pencil(first, digits) == pencil(second, digits) and digits < 2000:
+    while _number(pencil(first, digits)) == _number(pencil(second, digits)) and digits < 2000:
         digits *= 2
     return pencil(first, digits), pencil(second, digits)
+
+
+def _number(text: str) -> Fraction | Decimal:
+    return Fraction(text) if "/" in text else Decimal(text)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
@@ -53,7 +53,10 @@ def read_column(file: str, column: str | None = None, kind: str | None = None, d
     try:
         with _opened(file) as stream:
             layout = layout_of(list(islice(stream, _HEAD_LINES)), column, decimal)
-            return _Reader(stream, layout, decimal).column(kind)
+            found = _Reader(stream, layout, decimal).column(kind)
+            chosen = column is None and layout.width > 1 and layout.name
+            named = (f"The column read is {brief(layout.name)}.",) if chosen else ()
+            return replace(found, notes=named + found.notes)
     except (InputError, CellError) as error:
         raise InputError(f"{'standard input' if file == '-' else brief(file)}: {error}") from None
     except (OSError, ValueError) as error:

@@ -59,6 +59,9 @@ class _Human(_LongIntegers):
                 return f"{self._print(first.lts)}{low}{self._print(first.gts)}{high}{self._print(second.gts)}"
         return ""
 
+    def _print_ITE(self, expr: Basic) -> str:
+        return str(self._print(sympy.simplify_logic(expr.to_nnf())))
+
     def _print_Chain(self, expr: Basic) -> str:
         return " = ".join(map(self._print, expr.args))
 

@@ -7,7 +7,7 @@ from flint import fmpq
 
 from derive.catalog import Quantity
 from derive.closures import Scope
-from derive.errors import NoSolverError, brief
+from derive.errors import NoSolverError
 from derive.models.gg1.exact import ROUTES, Case, case_of
 from derive.models.gg1.quantities import MEAN_NUMBER, MEAN_WAIT, PROBABILITY, WAIT_TAIL
 from derive.parameters import Values
@@ -35,7 +35,7 @@ def _solve(quantity: Quantity, values: Values) -> Computation:
     if case is Case.ANY:
         service.finite_moment(2)
         raise NoSolverError(
-            f"there is no exact method for {brief(arrivals)} arrivals with {brief(service)} service; "
+            f"there is no exact method for {arrivals.name} arrivals with {service.name} service of these shapes; "
             "one of the two must be phase-type"
         )
     if case is Case.POISSON and quantity is PROBABILITY:

@@ -10,7 +10,7 @@ from typing import Any
 
 from derive.errors import InputError, brief, needs_extra
 from derive.notation import NOTATION
-from derive.parameters import Range, Values, as_scalar
+from derive.parameters import REAL, Parameter, Range, Values, as_scalar
 from numeric import Point, Sweep
 
 ENDINGS = (".png", ".svg", ".pdf")
@@ -57,7 +57,8 @@ class Plot:
         except ImportError:
             raise needs_extra("plotting", "plot") from None
         self.grid, self.fixed = grid, fixed
-        self.parameters = {p.name: p for entry in grid._entries for p in entry.quantity.parameters}
+        self.parameters = {name: Parameter(name, "", REAL) for name in grid.axes}  # for a symbol inside a law
+        self.parameters |= {p.name: p for entry in grid._entries for p in entry.quantity.parameters}
         numeric = [name for name in grid.axes if isinstance(self.parameters[name].domain, Range)]
         if not numeric:
             raise InputError("a plot needs a swept number for its x axis, such as rho=0.1:0.9:9")
@@ -104,7 +105,7 @@ class Plot:
             if getattr(self.parameters[self.x].domain, "integer", False):
                 axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
             meanings = dict.fromkeys(entry.quantity.meaning.partition(",")[0] for entry in self.grid._entries)
-            axes.set_xlabel(f"{_letter(self.x)}: {self.parameters[self.x].meaning}")
+            axes.set_xlabel(f"{_letter(self.x)}: {self.parameters[self.x].meaning}".removesuffix(": "))
             axes.set_ylabel(textwrap.fill("; ".join(meanings), 48))
             stated = [f"{_letter(name)} = {_plain(_short(value))}" for name, value in self.fixed.items()]
             axes.set_title(textwrap.fill(",  ".join(stated), 90), fontsize=8, loc="left")

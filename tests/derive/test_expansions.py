@@ -85,7 +85,6 @@ def test_the_numerical_confirmation_sees_a_tiny_error_in_the_last_coefficient():
     [
         ("log(1 - rho)", {}, "grows like log"),
         ("gg1.mean_number", {"arrivals": "pareto(3.5)", "service": "exponential"}, "order 4 .* is infinite"),
-        ("gg1.mean_number", {"arrivals": "erlang(2)", "service": "erlang(2)"}, "exponential"),
         ("gg1.mean_number.yu", {"rho": 0.5}, "leave rho out"),
         ("gg1.mean_number.yu", {"order": 201}, "at most 200"),
         ("cycle.wald_exponent", {"service": "lognormal(2)"}, "heavy tail"),

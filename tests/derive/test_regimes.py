@@ -107,8 +107,9 @@ def test_json_keys_the_coefficients_by_power():
         ("gg1.mean_number.yu", {"rho": "1/2"}, "leave rho out"),
         ("terminals.work_rate", {"sources": 3}, "leave sources out"),
         ("terminals.work_rate", {"speed": "j"}, "speed = j"),
-        ("terminals.response_cdf", {}, "cannot expand"),
-        ("terminals.response_cdf.normal", {}, "no closed form"),
+        ("mg1.mean_response", {}, "depends on discipline"),
+        ("mg1.wait_moment", {"service": "exponential"}, "depends on n"),
+        ("gg1.mean_wait.yu", {"lam": 2, "mu": 3}, "leave lam out"),
         ("terminals.variance_slope", {"order": 17}, "limited to order 16"),
         ("control.mean_response", {"variable": "size"}, "needs numbers"),
     ],
@@ -116,3 +117,20 @@ def test_json_keys_the_coefficients_by_power():
 def test_what_has_no_series_is_refused(name, options, message):
     with pytest.raises(InputError, match=message):
         derive.expand(name, **options)
+
+
+@pytest.mark.parametrize("name", ["terminals.response_cdf", "terminals.response_cdf.normal", "gg1.mean_number"])
+def test_a_formula_that_is_not_closed_has_no_method(name):
+    with pytest.raises(derive.NoSolverError, match="cannot expand"):
+        derive.expand(name)
+
+
+def test_heavy_traffic_at_a_fixed_arrival_rate_slows_the_server():
+    # The M/M/1 wait is rho^2/(lam (1 - rho)).
+    found = derive.expand("gg1.mean_wait.yu", 1, lam=2, ca2=1, cs2=1).coefficients
+    assert found == {-1: sympy.S.Half, 0: -1, 1: sympy.S.Half}
+
+
+def test_a_tiny_exponential_is_no_polynomial_of_vast_degree():
+    tiny = sympy.exp(-(10**6))
+    assert derive.expand("1 + exp(-1e6*rho)", 1).coefficients[1] == 10**6 * tiny

@@ -67,3 +67,15 @@ def test_a_solver_broadcasts_point_by_point():
 def test_a_point_outside_the_domain_is_named(bad):
     with pytest.raises(InputError, match="at index 1: rho"):
         lambdify("gg1.mean_number.yu")(rho=np.array([0.5, bad, 0.6]), ca2=1, cs2=1)
+
+
+def test_arrays_of_load_take_the_service_rate_from_a_given_arrival_rate():
+    # The M/M/1 wait is rho^2/(lam (1 - rho)).
+    assert lambdify("gg1.mean_wait.yu")(lam=2, rho=np.array([0.5, 0.75]), ca2=1, cs2=1).tolist() == [0.25, 1.125]
+
+
+def test_an_array_without_dimensions_is_a_number_and_a_mask_is_not_dropped():
+    function = lambdify("rho/(1 - rho)")
+    assert function(rho=np.array(0.9)) == 9
+    with pytest.raises(InputError, match="masked"):
+        function(rho=np.ma.array([0.5, 0.6], mask=[True, False]))

@@ -119,3 +119,9 @@ def test_compare_gives_errors_with_all_their_digits():
     errors = {method.name: str(method.relative_error) for method in compared.methods}
     # Against M/G/1 Gelenbe's relative error starts with cs2/(1 + cs2) eps.
     assert (errors["yu"], errors["gelenbe"]) == ("0", "3.333333333e-31")
+
+
+@pytest.mark.parametrize("formula", ["x/y", "x^3/y", "(1 + x)^(1/y)", "x^3*y/(x^6 + y^2)", "x^3/(x - y)"])
+def test_zero_over_zero_without_a_limit_is_refused(formula):
+    with pytest.raises(InputError, match="direction"):
+        lambdify(formula)(x=0, y=0)

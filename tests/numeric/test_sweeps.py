@@ -58,3 +58,11 @@ def test_a_dask_cluster_on_loopback_gives_them_too(tmp_path):
 def test_a_fault_that_is_not_the_points_own_stops_the_sweep(over, fixed, said):
     with pytest.raises(InputError, match=said):
         list(sweep("gg1.mean_number.yu", over, **fixed))
+
+
+def test_a_symbol_inside_a_law_is_swept():
+    points = list(sweep("gg1.mean_wait", {"scv": [3, "1/2"]}, arrivals="exponential", service="h2(scv=scv)", rho=0.5))
+    assert points[0].values == (2,)  # Pollaczek-Khinchine
+    assert "scv = 1/2" in points[1].reasons[0]
+    with pytest.raises(InputError, match="unknown parameter 'k'"):
+        sweep("gg1.mean_wait", {"k": [1, 2]}, arrivals="exponential", service="erlang(2)", rho=0.5)

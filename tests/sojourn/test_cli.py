@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -122,3 +123,11 @@ def test_every_report_compiles(run, words):
     Path("100%_$.py").write_text("def f(rho):\n    raise ValueError(r'\\input{x} #$%^&_{ é 漢')\n", encoding="utf-8")
     assert run(*words, "-o", "report.pdf").status in (0, 1)
     assert Path("report.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_a_closed_pipe_is_not_a_refutation(form):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "wb") as closed:
+        assert subprocess.run([sys.executable, "-m", "sojourn", "list", *form], stdout=closed).returncode == 141

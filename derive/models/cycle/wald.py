@@ -69,7 +69,7 @@ def wald_exponent(steps: Derivation, arrivals: Distribution, service: Distributi
     gap, work = arrivals.expandable_transform(theta / rho, "A"), service.expandable_transform(-theta, "B")
     steps.solve("For these laws", Root(theta, _lowest_powers(gap * work), sympy.S.One, trivial=0))
     if service.heavy_tailed:
-        steps.obstacle = f"{brief(service)} has a heavy tail, so for rho < 1 there is no Wald exponent"
+        steps.obstacle = InputError(f"{brief(service)} has a heavy tail, so for rho < 1 there is no Wald exponent")
     # Either side gives r. The shorter is kept, and its logarithm is taken of positive factors.
     sides = [sympy.expand_log(sign * sympy.log(side), force=True) for sign, side in ((1, gap), (-1, work))]
     if theta not in steps.closed_forms:

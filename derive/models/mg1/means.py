@@ -247,6 +247,7 @@ def density_from_slope(steps: Derivation) -> Expr:
 def attained_density(steps: Derivation, discipline: Discipline | None, service: Distribution | None) -> Expr:
     introduce(steps)
     if discipline is None:
+        steps.obstacle = "it depends on the discipline; give one"
         return for_law(steps, density_from_slope(steps), service)
     mean = mean_under(steps, discipline, service)
     return for_law(steps, density_from_slope(steps).xreplace({sharing.curve(size).diff(size): slope(mean)}), service)

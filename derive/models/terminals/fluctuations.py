@@ -35,7 +35,7 @@ from derive.models.terminals.quantities import (
 )
 from derive.models.terminals.transforms import conditional_mean, moment_equations, second_moment
 from derive.notation import function, i, j, size, symbol, x
-from derive.parameters import Curve, Scalar, is_number
+from derive.parameters import Scalar, is_number
 from derive.sources import GAVER
 from derive.statements import equal
 from derive.steps import Derivation
@@ -189,9 +189,9 @@ def linear(steps: Derivation) -> Expr:
 
 
 @RESPONSE_CDF.method("normal", "Normal approximation for a long job", GAVER.at("equation 3.17"))
-def normal(steps: Derivation, sources: Scalar, lam: Scalar, mu: Scalar, speed: Curve | None) -> Expr:
+def normal(steps: Derivation, sources: Scalar, lam: Scalar, mu: Scalar) -> Expr:
     steps.let(beta2, _slope_of_variance(steps))
-    if speed is not None and all(map(is_number, (sources, lam, mu))):
+    if all(map(is_number, (sources, lam, mu))):
         # Under a root, SymPy would add up the nested sums to learn their signs, which takes minutes.
         steps.conclusions += [equal(name, steps.abbreviations.pop(name)) for name in (slope_name, beta2)]
         steps.obstacle = "its mean and variance are left as names"
