@@ -5,7 +5,6 @@ python benchmarks/speed.py [formula|arrays|growth|commands|jobs|files ...]
 
 import itertools
 import math
-import os
 import statistics
 import subprocess
 import sys
@@ -20,44 +19,56 @@ import derive
 import numeric
 
 KOBAYASHI = "gg1.mean_number.kobayashi"
+_TIMER = """
+import resource, subprocess, sys, time
+start = time.monotonic()
+status = subprocess.run([sys.executable, "-m", "sojourn", *sys.argv[1:]], capture_output=True).returncode
+print(status, time.monotonic() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
 _calls = itertools.count(1)
 
 
 def load():
     """A load that no earlier call had."""
-    return round(0.9 - next(_calls) * 1e-7, 9)
+    return (9 * 10**6 - next(_calls)) / 10**7
 
 
 def seconds(work, repeats):
-    work()
-    times = []
-    for _ in range(repeats):
+    return in_turns([work], repeats)[0]
+
+
+def in_turns(works, rounds, calls=1):
+    """The median CPU time of a warm call of each. They take turns, since a shared machine's speed drifts."""
+
+    def timed(work):
         start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return statistics.median(times)
+        for _ in range(calls):
+            work()
+        return (time.process_time() - start) / calls
+
+    table = [[timed(work) for work in works] for _ in range(rounds + 1)]
+    return [statistics.median(column) for column in zip(*table[1:], strict=True)]
 
 
 def command(*words):
     """The wall time and the peak memory in MB of a whole command."""
-    start = time.monotonic()
-    child = subprocess.Popen(
-        [sys.executable, "-m", "sojourn", *words], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    assert child.returncode < 2, words
-    return time.monotonic() - start, usage.ru_maxrss / 1024
+    # A child's peak starts at its parent's size, so a small process stands between.
+    done = subprocess.run([sys.executable, "-c", _TIMER, *words], capture_output=True, text=True, check=True)
+    status, taken, memory = map(float, done.stdout.split())
+    assert status < 2, words
+    return taken, memory
 
 
 def formula():
-    expr, function = derive.formula(KOBAYASHI).expr, numeric.lambdify(KOBAYASHI)
     rho, ca2, cs2 = sympy.symbols("rho ca2 cs2")
-    ours = seconds(lambda: function(rho=load(), ca2=2, cs2=3, digits=50), 500)
-    theirs = seconds(lambda: expr.evalf(50, subs={rho: sympy.Rational(str(load())), ca2: 2, cs2: 3}), 100)
-    print(
-        f"closed formula, 50 digits: {ours * 1e6:.0f} us; evalf {theirs * 1e6:.0f} us; {theirs / ours:.1f} times faster"
-    )
+    for name in (KOBAYASHI, "gg1.mean_number.kraemer", "gg1.mean_number.yu"):
+        expr, function = derive.formula(name).expr, numeric.lambdify(name)
+        works = [
+            lambda f=function: f(rho=load(), ca2=2, cs2=3, digits=50),
+            lambda e=expr: e.evalf(50, subs={rho: sympy.Rational(str(load())), ca2: 2, cs2: 3}),
+        ]
+        ours, theirs = in_turns(works, 15, 100)
+        print(f"{name}, 50 digits: {ours * 1e6:.0f} us; evalf {theirs * 1e6:.0f} us; {theirs / ours:.1f} times as fast")
 
 
 def arrays():
@@ -69,7 +80,7 @@ def arrays():
     }
     for method, plain in by_hand.items():
         function = numeric.lambdify(f"gg1.mean_number.{method}")
-        ours, theirs = seconds(lambda f=function: f(rho=rho, ca2=ca2, cs2=cs2), 15), seconds(plain, 15)
+        ours, theirs = in_turns([lambda f=function: f(rho=rho, ca2=ca2, cs2=cs2), plain], 25, 4)
         print(f"{method} on 10^6 points: {ours * 1e3:.1f} ms; NumPy {theirs * 1e3:.1f} ms; ratio {ours / theirs:.2f}")
 
 

@@ -57,7 +57,8 @@ class Model:
 
     `resolve(given, symbolic)` checks validated parameters against each other and puts them in canonical form;
     `symbolic` says that what is left out is to stay a symbol. `to_scale(name, values)` undoes that for a distribution,
-    giving it in the model's units of time.
+    giving it in the model's units of time. `independent` names parameters that `resolve` neither relates nor alters if
+    no others are given, so that evaluation may skip it.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Model:
     resolve: Callable[[dict[str, Any], bool], dict[str, Any]] = lambda given, symbolic: given
     variables: Mapping[str, Variable] = field(default_factory=dict)
     to_scale: Callable[[str, Values], Any] = lambda name, values: values[name]
+    independent: frozenset[str] = frozenset()
 
     def quantity(self, name: str, meaning: str, symbol: Expr, *parameters: Parameter) -> "Quantity":
         """Declare something to be known about the model, with any parameters of its own."""

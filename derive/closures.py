@@ -41,6 +41,7 @@ class Arithmetic:
     shorten: Callable[[Any], Any] = lambda value: value
 
 
+_NESTED = 3  # Nested calls are quicker than a loop, but use up the stack.
 _COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -83,10 +84,10 @@ class _Compiler:
         return self.call(expr)
 
     def fold(self, operation: Callable[[Any, Any], Any], operands: Any) -> Compiled:
-        first, *rest = parts = [self.compile(operand) for operand in operands]
-        if len(rest) > 1:
+        parts = [self.compile(operand) for operand in operands]
+        if len(parts) > _NESTED:
             return lambda scope: reduce(operation, [part(scope) for part in parts])
-        return (lambda scope: operation(first(scope), rest[0](scope))) if rest else first
+        return reduce(lambda left, right: lambda scope: operation(left(scope), right(scope)), parts)
 
     def quotient(self, expr: Any) -> Compiled:
         below, above = sympy.sift(sympy.Mul.make_args(expr), lambda f: f.is_Pow and f.exp == -1, binary=True)
@@ -109,6 +110,8 @@ class _Compiler:
         if name in ("And", "Or"):
             quantifier = all if name == "And" else any
             return lambda scope: quantifier(part(scope) for part in parts)
+        if len(parts) == 1 and (unary := self.arithmetic.functions.get(name)):
+            return lambda scope: unary(parts[0](scope))
         function = operator.not_ if name == "Not" else self.arithmetic.functions.get(name)
         if function is None:
             raise InputError(f"cannot evaluate {name}; the functions known are {', '.join(self.arithmetic.functions)}")

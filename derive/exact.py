@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import reduce
@@ -14,6 +15,7 @@ from derive.errors import InputError, brief
 from derive.syntax import Node
 
 CONSTANT_BITS = math.ceil(limits.CONSTANT_DIGITS * math.log2(10))
+_SHORT_DECIMAL = re.compile(r"[0-9]{1,100}(\.[0-9]{1,100})?")
 
 
 def too_large(what: object) -> InputError:
@@ -21,10 +23,22 @@ def too_large(what: object) -> InputError:
     return InputError(f"{brief(what)} is too large to write out; the limit is {limits.CONSTANT_DIGITS:,} digits")
 
 
+def plain_ratio(value: Any) -> tuple[int, int] | None:
+    """The numerator and denominator of an int, a fraction, a finite double or a short decimal; otherwise None."""
+    kind = type(value)
+    if kind is int or kind is Fraction:
+        return value.as_integer_ratio()  # type: ignore[no-any-return]
+    if (kind is float and math.isfinite(value)) or (kind is str and _SHORT_DECIMAL.fullmatch(value)):
+        return Decimal(str(value)).as_integer_ratio()
+    return None
+
+
 def as_fraction(value: Any) -> Fraction:
     """The rational that a number means. A double means its shortest decimal form, so 0.9 is 9/10."""
     if isinstance(value, Fraction):
         return value
+    if ratio := plain_ratio(value):
+        return Fraction(*ratio)
     if isinstance(value, bool):
         raise InputError(f"{value} is not a number")
     if isinstance(value, numbers.Rational):
@@ -67,7 +81,8 @@ def _from_binary(value: Any) -> Fraction:
 
 def height(number: Fraction) -> int:
     """The bits needed to write the larger of numerator and denominator, less one: a lower bound on its logarithm."""
-    return max(abs(number.numerator), number.denominator).bit_length() - 1
+    top, bottom = number.as_integer_ratio()
+    return max(top.bit_length(), bottom.bit_length()) - 1
 
 
 def rational_value(node: Node) -> Fraction | None:

@@ -10,22 +10,25 @@ import sympy
 from sympy import Expr, Symbol
 
 from derive.errors import InputError, brief, unknown
-from derive.exact import as_fraction, rational_value
+from derive.exact import as_fraction, plain_ratio, rational_value
 from derive.parsing import adopt, build, parse
 from derive.syntax import Node, parse_tree
 
 # A Fraction, or a SymPy expression where something is symbolic. Code that is plain arithmetic serves both.
 Scalar: TypeAlias = Any
 Values: TypeAlias = Mapping[str, Any]
+_NUMBERS = (int, Fraction)
 
 
 def is_number(value: object) -> bool:
     """Whether a scalar is a plain number, with nothing symbolic in it."""
-    return isinstance(value, int | Fraction)
+    return isinstance(value, _NUMBERS)
 
 
 def as_scalar(value: Any) -> Scalar:
     """Text, syntax or any kind of number as a Fraction; an expression with symbols in it stays an expression."""
+    if ratio := plain_ratio(value):
+        return Fraction(*ratio)
     if isinstance(value, str):
         value = parse_tree(value)
     if isinstance(value, Node):
@@ -62,10 +65,14 @@ class Range:
     hint: str = ""
 
     def __contains__(self, value: Fraction) -> bool:
+        return self.holds(*value.as_integer_ratio())
+
+    def holds(self, top: int, bottom: int) -> bool:
+        """Whether it holds a fraction in lowest terms. Integers compare several times as fast as fractions."""
         return (
-            (self.low is None or value > self.low or ("[" in self.closed and value == self.low))
-            and (self.high is None or value < self.high or ("]" in self.closed and value == self.high))
-            and (not self.integer or value.denominator == 1)
+            (self.low is None or top - self.low * bottom >= ("[" not in self.closed))
+            and (self.high is None or self.high * bottom - top >= ("]" not in self.closed))
+            and (not self.integer or bottom == 1)
         )
 
     def read(self, value: Any) -> Scalar:

@@ -47,6 +47,7 @@ def renewal_model(name: str, meaning: str, arrivals: str, service: str, load: Ra
         lambda given, symbolic: _resolve(given, symbolic, rho_parameter),
         _VARIABLES,
         _to_scale,
+        frozenset({"rho", "ca2", "cs2", "mu", "n", "x", "jobs"}),
     )
 
 

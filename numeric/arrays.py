@@ -20,7 +20,7 @@ from numeric.solvers import closed_formula
 
 AtPoint: TypeAlias = Callable[[Values, int], Any]
 _TOLERANCE = 8000.0  # in units of 2^-53, so a little under 1e-12
-_BLOCK = 16_384  # points at a time, so that the intermediate arrays stay in cache
+_BLOCK = 65_536  # points at a time, so that the intermediate arrays stay in cache
 _DIGITS, _BITS = 18, 512
 _MOST_ARRAYS = 6
 
@@ -172,7 +172,7 @@ def _in_doubles(kernel: Kernel, constants: dict[Any, Any], flat: dict[str, Any],
             result[block], error = kernel.run(scope | {TINY: False})
             if events:
                 result[block], error = kernel.run(scope | {TINY: True})
-            if events or not np.max(error) <= _TOLERANCE:
+            if events or not (error if type(error) is float else np.max(error)) <= _TOLERANCE:
                 doubtful += (
                     start + np.flatnonzero(~(np.less_equal(error, _TOLERANCE) & np.isfinite(result[block])))
                 ).tolist()

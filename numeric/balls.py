@@ -5,8 +5,7 @@ process, so all work in balls runs inside `precision`.
 """
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
 from typing import Any, TypeAlias
@@ -25,20 +24,24 @@ class InconclusiveError(ArithmeticError):
     """The balls are too wide to decide something; more precision may do it."""
 
 
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
+class precision:
     """Work with `bits` bits, alone among threads, and restore the setting afterwards."""
-    with _LOCK:
-        outer, ctx.prec = ctx.prec, bits
-        try:
-            yield
-        finally:
-            ctx.prec = outer
+
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+
+    def __enter__(self) -> None:
+        _LOCK.acquire()
+        self.outer, ctx.prec = ctx.prec, self.bits
+
+    def __exit__(self, *error: object) -> None:
+        ctx.prec = self.outer
+        _LOCK.release()
 
 
 def rational(value: Fraction | int) -> fmpq:
     """An exact number, ready to mix with balls."""
-    return fmpq(value.numerator, value.denominator)
+    return fmpq(*value.as_integer_ratio())
 
 
 def to_fraction(value: Ball) -> Fraction:
@@ -49,7 +52,7 @@ def to_fraction(value: Ball) -> Fraction:
 
 def inexact(value: Ball) -> Ball:
     """A ball, even if the value is exact."""
-    return value if isinstance(value, arb | acb) else arb(value)
+    return value if isinstance(value, (arb, acb)) else arb(value)
 
 
 def real(value: Ball) -> Ball:

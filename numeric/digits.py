@@ -1,10 +1,9 @@
 """The promise on digits: run a computation at growing precision until its result rounds to one decimal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
@@ -20,8 +19,7 @@ _GUARD_BITS = 40  # enough for the rounding of an ordinary formula, so that one 
 _TIE_BITS = 128  # A ball this much narrower than the last digit that still straddles two roundings is taken as a tie.
 
 
-@dataclass(frozen=True)
-class Computation:
+class Computation(NamedTuple):
     """Something to be run at the precision in force, giving a ball or a list of balls.
 
     If it is not `certified`, its balls leave out some error, such as a discretisation's. That error must shrink as
@@ -52,6 +50,8 @@ def to_digits(computation: Computation, digits: int, height: int = 0) -> Any:
         with precision(bits):
             try:
                 result = computation.run()
+                if computation.certified and not isinstance(result, list):
+                    return Value(_rounded(real(result), digits, needed), digits, True, computation.notes)
                 balls = [real(ball) for ball in (result if isinstance(result, list) else [result])]
                 if not computation.certified:
                     balls, earlier = _spanning(balls, earlier), balls
@@ -90,7 +90,7 @@ def _rounded(ball: Ball, digits: int, needed: int) -> Decimal:
     context = _context(digits)
     if ball == 0:
         return Decimal(0)
-    if isinstance(ball, fmpq | int):
+    if isinstance(ball, (fmpq, int)):
         exact = fmpq(ball)
         near = context.divide(Decimal(int(exact.p)), Decimal(int(exact.q)))
         return context.quantize(near, Decimal((0, (1,), near.adjusted() - digits + 1)))
@@ -99,9 +99,10 @@ def _rounded(ball: Ball, digits: int, needed: int) -> Decimal:
     middle, radius, exponent = map(int, ball.mid_rad_10exp(digits + 2))
     if abs(exponent) > MAX_EMAX // 2:
         raise (UnderflowError if exponent < 0 else PrecisionError)("the value's exponent is too large to write")
-    low, high = (context.create_decimal(middle + side * radius) for side in (-1, 1))
-    if low != high:
+    if (low := context.create_decimal(middle - radius)) != context.create_decimal(middle + radius):
         if accuracy < needed + _TIE_BITS:
             raise InconclusiveError("the last digit is undecided")
         low = context.create_decimal(middle)
-    return context.scaleb(context.quantize(low, Decimal((0, (1,), low.adjusted() - digits + 1))), exponent)
+    if low.adjusted() < digits:  # It was too short to be rounded, so it needs its trailing zeros.
+        low = context.quantize(low, Decimal((0, (1,), low.adjusted() - digits + 1)))
+    return context.scaleb(low, exponent)

@@ -172,7 +172,7 @@ def _mapped(inner: Node, function: Callable[[Any], Any], condition: Callable[[An
     def run(scope: Scope) -> tuple[Any, Any]:
         argument, error = inner(scope)
         value = function(argument)
-        exact = not np.ndim(error) and error == 0
+        exact = _is_nil(error)
         result = _LIBRARY if exact else error * condition(argument, value) + _LIBRARY
         if scope[TINY] and function not in (np.abs, np.negative, np.log):
             result = np.where((np.abs(value) < 1e-290) & (argument != 0), np.inf, result)
@@ -197,9 +197,18 @@ def _summed(parts: list[Node], flipped: list[bool], *, alike: bool) -> Node:
         total = values[0]
         for value, flip in zip(values[1:], flipped[1:], strict=True):
             total = total - value if flip else total + value
-        if alike or (len(parts) == 2 and not any(np.ndim(error) or error for error in errors)):
-            return total, reduce(np.maximum, errors) + (len(parts) - 1.0)
+        if alike or (len(parts) == 2 and all(map(_is_nil, errors))):
+            return total, reduce(_greater, errors) + (len(parts) - 1.0)
         spread = sum(np.abs(value) * (error + len(parts)) for value, error in zip(values, errors, strict=True))
         return total, spread / np.abs(total)
 
     return run
+
+
+def _is_nil(error: Any) -> bool:
+    return isinstance(error, float) and error == 0
+
+
+def _greater(first: Any, second: Any) -> Any:
+    """NumPy's own is slow on two plain numbers, as most bounds are."""
+    return max(first, second) if type(first) is type(second) is float else np.maximum(first, second)

@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
+from flint import fmpq
 from sympy import Expr
 
 from derive import catalog
 from derive.catalog import Entry
 from derive.closures import UndefinedError
 from derive.errors import InputError, MissingParameterError, brief
-from derive.exact import height
+from derive.exact import height, plain_ratio
 from derive.expansions import Expansion
 from derive.formulas import Formula, origin
 from derive.parameters import REAL, Parameter, Values, canonical_name, is_number, read_all
@@ -20,8 +21,8 @@ from derive.parsing import adopt, parse
 from derive.spelling import is_name, require_known
 from numeric.balls import rational
 from numeric.digits import DEFAULT_DIGITS, Computation, read_digits, to_digits
-from numeric.programs import program
-from numeric.solvers import computation, value_or_limit
+from numeric.programs import Program, program
+from numeric.solvers import closed_formula, computation, value_or_limit
 
 
 def evaluate(
@@ -36,17 +37,50 @@ def evaluate(
     40.431350132396333648
     """
     entry, given = origin(target, quantity, parameters)
-    return evaluate_bound(entry, entry.quantity.bind(given), read_digits(digits))
+    return _entry_at(entry, given, read_digits(digits))
 
 
 def evaluate_bound(entry: Entry, values: Values, digits: int) -> Any:
     """An entry at values that are already validated."""
-    return _answer(entry.name, computation(entry, values), digits, values)
+    return _answer(entry.name, computation(entry, values), digits, _height(values))
 
 
-def _answer(name: str, work: Computation, digits: int, values: Values) -> Any:
+def _height(values: Values) -> int:
+    return sum(height(value) for value in values.values() if isinstance(value, Fraction))
+
+
+def _directly(source: Entry | Expr, given: Values, digits: int) -> Any:
+    """A closed formula at numbers that need no reconciling, which would take most of the time. Otherwise None."""
+    if not (plan := _plan(source, tuple(given))):
+        return None
+    (formula, ranges, entry), scope, bits = plan, {}, 0
+    for name, domain in ranges:
+        if not (ratio := plain_ratio(given[name])) or not domain.holds(*ratio):
+            return None
+        scope[name] = number = fmpq(*ratio)
+        bits += number.height_bits()
+    work = Computation(partial(value_or_limit, formula, scope, entry))
+    return _answer(entry.name if entry else "the formula", work, read_digits(digits), bits)
+
+
+@lru_cache(maxsize=256)
+def _plan(source: Entry | Expr, names: tuple[str, ...]) -> tuple[Program, list[tuple[str, Any]], Entry | None] | None:
+    if not isinstance(source, Entry):
+        bare = program(source)
+        exact = set(names) == set(bare.symbols) and not bare.functions
+        return (bare, [(name, REAL) for name in names], None) if exact else None
+    ranges = {parameter.name: parameter.domain for parameter in source.quantity.parameters}
+    if source.is_guarded or source.structure or not set(names) <= source.quantity.model.independent & ranges.keys():
+        return None
+    formula = closed_formula(source, {})
+    if formula is None or not set(formula.symbols + formula.functions) <= set(names):
+        return None
+    return formula, [(name, ranges[name]) for name in names], source
+
+
+def _answer(name: str, work: Computation, digits: int, input_bits: int) -> Any:
     try:
-        return to_digits(work, digits, sum(height(value) for value in values.values() if isinstance(value, Fraction)))
+        return to_digits(work, digits, input_bits)
     except UndefinedError as error:
         raise InputError(f"{brief(name)} has no real value at these parameters: {error}") from None
 
@@ -67,6 +101,8 @@ def lambdify(target: Formula | Expr | str, /, *, quantity: str | None = None) ->
 
     def function(*, digits: int = DEFAULT_DIGITS, **parameters: Any) -> Any:
         source, given = reading(parameters)
+        if (value := _directly(source, given, digits)) is not None:
+            return value
         at_point = partial(_entry_at if isinstance(source, Entry) else _expression_at, source)
         if any(getattr(value, "ndim", 0) for value in given.values()):
             from numeric.arrays import broadcast, is_array
@@ -109,7 +145,8 @@ def _reading(target: Formula | Expr | str, quantity: str | None) -> Callable[[Va
 
 
 def _entry_at(entry: Entry, given: Values, digits: int) -> Any:
-    return evaluate_bound(entry, entry.quantity.bind(given), digits)
+    value = _directly(entry, given, digits)
+    return evaluate_bound(entry, entry.quantity.bind(given), digits) if value is None else value
 
 
 def _expression_at(expr: Expr, given: Values, digits: int) -> Any:
@@ -118,4 +155,4 @@ def _expression_at(expr: Expr, given: Values, digits: int) -> Any:
     if missing := [name for name in formula.symbols + formula.functions if not is_number(values.get(name))]:
         raise MissingParameterError(f"missing parameter{'s' * (len(missing) > 1)}: {', '.join(missing)}; give a number")
     scope = {name: rational(value) for name, value in values.items()}
-    return _answer("the formula", Computation(lambda: value_or_limit(formula, scope)), digits, values)
+    return _answer("the formula", Computation(lambda: value_or_limit(formula, scope)), digits, _height(values))

@@ -1,7 +1,6 @@
 """Measured times in a computation: as they are where a solver can take them, and otherwise through a fit."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import product
 from operator import mul
 from typing import Any
@@ -36,7 +35,7 @@ def with_measurements(prepare: Callable[[Values], Computation], values: Values) 
         notes = [
             note for (name, law), fit in used for note in (_note(name, law, fit), *law.measurements.column.warnings)
         ]
-        return replace(work, notes=(*work.notes, *notes))
+        return work._replace(notes=(*work.notes, *notes))
     raise failures[-1]
 
 

@@ -51,7 +51,7 @@ def test_a_users_expression_is_right_at_and_near_removable_points(formula):
 def test_a_large_array_needs_no_balls(monkeypatch):
     function, loads = lambdify("gg1.mean_number.kobayashi"), np.linspace(0.01, 1 - 1e-12, 100_000)
     calls = []
-    monkeypatch.setattr("numeric.evaluation.evaluate_bound", lambda *given: calls.append(given) or 1)
+    monkeypatch.setattr("numeric.evaluation.to_digits", lambda *given: calls.append(given) or 1)
     found = function(rho=loads, ca2=2, cs2=1)
     assert len(calls) == 2
     assert found == pytest.approx(-loads / np.expm1(-2 * (1 - loads) / (2 * loads + 1)), rel=1e-14)

@@ -125,3 +125,16 @@ def test_compare_gives_errors_with_all_their_digits():
 def test_zero_over_zero_without_a_limit_is_refused(formula):
     with pytest.raises(InputError, match="direction"):
         lambdify(formula)(x=0, y=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "more"),
+    [("gg1.mean_wait.kraemer", {}), ("gg1.probability.kobayashi", {"n": 2}), ("cycle.mean_number.yu", {"jobs": 4})],
+)
+def test_plain_numbers_give_what_decimals_give(name, more):
+    # Only plain numbers skip the model's reconciling of its parameters.
+    point = {"rho": 0.75, "ca2": "0.5", "cs2": 3, "mu": 2.5, **more}
+    function = lambdify(name)
+    assert function(digits=40, **point) == function(digits=40, **{key: Decimal(v) for key, v in point.items()})
+    with pytest.raises(InputError, match="cs2 = -1"):
+        function(**point | {"cs2": -1})

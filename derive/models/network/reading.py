@@ -1,10 +1,8 @@
 """The ways to describe a network: plain lists, a table of named stations, and routes in place of a routing matrix."""
 
-import math
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -36,11 +34,9 @@ class _Form:
 
 def _number(within: Range) -> _Form:
     def read(value: Any) -> Fraction:
-        # A routing matrix can have a quarter of a million entries, so the plainest of them take a short cut.
+        # A routing matrix can have a quarter of a million entries, so its zeros take a short cut.
         if type(value) in (int, float) and not value and within is NONNEGATIVE:
             return _ZERO
-        if isinstance(value, float) and 0 < value < math.inf:
-            return Fraction(*Decimal(str(value)).as_integer_ratio())
         number: Fraction = within.read(value)
         if not is_number(number):
             raise InputError("it must be a number")
@@ -199,9 +195,10 @@ def resolve(given: dict[str, Any], symbolic: bool) -> dict[str, Any]:
         external, rows = _averaged(routes, len(names))
     else:
         external = [fields.get("external", _ZERO) for fields in stations.values()]
+        origins = [f"the routing from station {brief(name)}" for name in stations]
         rows = [
-            {place_of(to, f"the routing from station {brief(name)}"): p for to, p in fields.get("routing", {}).items()}
-            for name, fields in stations.items()
+            {place_of(to, origin): chance for to, chance in fields.get("routing", {}).items()}
+            for origin, fields in zip(origins, stations.values(), strict=True)
         ]
     if not any(external):
         raise InputError("no jobs enter the network; give some station an external rate above 0, or give routes")
