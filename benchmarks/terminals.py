@@ -50,7 +50,7 @@ def main() -> None:
         ("control.mean_response", (100, 400), {"span": 8, "nu": 1}),
         ("control.nu_derivative", (100, 400), {"span": 8, "nu": 1}),
         ("terminals.response_variance", (48, 2_000), {}),
-        ("terminals.response_cdf", (25, 50), {}),
+        ("terminals.response_cdf", (25, 100), {}),
     ]:
         for count in counts:
             at = {"x": Fraction(count, 2)} if name.endswith("cdf") else {}

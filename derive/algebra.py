@@ -14,6 +14,8 @@ from sympy import Add, Expr, Symbol
 from derive.errors import DerivationError
 from derive.rational import in_one_field, reduced
 
+_MAX_DENSE = 500
+
 
 def is_zero(expr: Expr) -> bool:
     """True only if the expression reduces to zero identically. Sums over one range are compared term by term."""
@@ -59,8 +61,11 @@ def _masked(expr: Expr) -> tuple[Expr, dict[Expr, Expr]]:
 
 def factored(expr: Expr) -> Expr:
     """An expression in lowest terms and factored; whatever is not arithmetic counts as a symbol."""
-    if any(not power.exp.is_Integer for power in expr.atoms(sympy.Pow)):
-        return sympy.factor(expr)  # Roots obey relations that only SymPy knows.
+    exponents = [power.exp for power in expr.atoms(sympy.Pow)]
+    if not all(exponent.is_Integer for exponent in exponents):
+        # Roots obey relations that only SymPy knows, but it writes out a polynomial of their degree.
+        degrees = [max(abs(number.p), number.q) for exponent in exponents for number in exponent.atoms(sympy.Rational)]
+        return sympy.factor(expr) if max(degrees, default=0) <= _MAX_DENSE else expr
     field, (element,) = in_one_field(expr)
     return field.expr(reduced(element))
 

@@ -83,8 +83,8 @@ def _in_two_runs(mean: float, scv: float, cumulant: float, always: int, sometime
         return 2 * share**3 / always**2 + third - 3 * second * rest + 2 * rest**3 - cumulant
 
     shares = [1 / (1 + math.exp(-step / 40)) for step in range(-800, 801)]
-    for low, high in pairwise(shares):
-        if excess(low) * excess(high) <= 0:
+    for (low, below), (high, above) in pairwise((share, excess(share)) for share in shares):
+        if below * above <= 0:
             share = _bisected(excess, low, high)
             chance, length = other_run(share)
             return _chain(

@@ -23,6 +23,8 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     """base^exponent, unless SymPy would have to write out a monstrous constant for it."""
     if base == sympy.E:
         return _exp(exponent)
+    if not exponent.is_number and abs(constant := exponent.as_coeff_Add()[0]) > limits.EXPONENT:
+        raise InputError(f"the exponent {brief(constant, 20)} is too large; the limit is {limits.EXPONENT:,}")
     if exponent.is_number:
         size = abs(complex(exponent))
         inner = max([1.0, *(abs(complex(power.exp)) for power in base.atoms(sympy.Pow) if power.exp.is_number)])
@@ -159,6 +161,12 @@ def _call(node: Node, variables: Collection[str] | None) -> Expr:
 
 
 def _cases(cases: list[tuple[Node, Node]], variables: Collection[str] | None) -> Expr:
-    return sympy.Piecewise(
-        *[(_typed(value, variables), _typed(test, variables, condition=True)) for value, test in cases]
-    )
+    pairs = [(_typed(value, variables), _typed(test, variables, condition=True)) for value, test in cases]
+    try:
+        return sympy.Piecewise(*pairs)
+    except RecursionError:  # SymPy turns a test such as a - b < c - a round for ever, but not one against 0.
+        return sympy.Piecewise(*[(value, _against_zero(test)) for value, test in pairs])
+
+
+def _against_zero(test: Any) -> Any:
+    return test.replace(lambda part: part.is_Relational, lambda part: part.func(part.lhs - part.rhs, 0))

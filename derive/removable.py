@@ -38,10 +38,11 @@ def value_at(expr: Expr, point: dict[Symbol, Expr], facts: Sequence[Basic] = ())
     # In x/y at the origin only y is to blame, but the limit in y alone fails for every other x.
     for other in sorted((expr.free_symbols & point.keys()) - set(culprits), key=str):
         if not (point[other].free_symbols or (other.name in NOTATION and NOTATION[other.name].count)):
+            value = point[other]
+            side = -1 if any(fact.xreplace({other: value + _NEAR}) == sympy.false for fact in facts) else 1
+            beside = [side * (other - value) > 0, side * (other - value) < _NEAR]
             try:
-                for side in (1, -1):
-                    if _limits(expr, point | {other: point[other] + side * _NEAR}, culprits, facts, most=1):
-                        break
+                _limits(expr, point | {other: other}, culprits, [*facts, *beside], most=1)
             except UndefinedError:
                 raise UndefinedError(_DIRECTION) from None
     return limits[0]
@@ -109,7 +110,11 @@ def _culprits(expr: Expr, point: dict[Symbol, Expr]) -> list[Symbol]:
     """The symbols of the denominators and logarithms that vanish at the point."""
     found: set[Symbol] = set()
     for part in expr.atoms(sympy.Pow, sympy.log):
-        if (inner := part.args[0].xreplace(point)) == 0 or (inner.is_number and is_zero(inner)):
+        try:
+            inner = part.args[0].xreplace(point)
+        except (TypeError, ValueError):  # It compares something undefined, which is found in its own turn.
+            continue
+        if inner == 0 or (inner.is_number and is_zero(inner)):
             found |= part.args[0].free_symbols if isinstance(part, sympy.log) or not part.exp.is_positive else set()
     return sorted(found & set(point), key=str)
 

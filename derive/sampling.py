@@ -5,6 +5,7 @@ It uses mpmath in private contexts, so it shares neither code nor global precisi
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
+from functools import cmp_to_key
 from random import Random
 from typing import Any
 
@@ -24,12 +25,13 @@ class Evaluator:
     def __init__(self, digits: int) -> None:
         self.context = context = mpmath.MPContext()
         context.dps = digits
+        order = cmp_to_key(self._compare)
         functions = {
             "exp": context.exp,
             "log": context.log,
             "Abs": abs,
-            "Min": min,
-            "Max": max,
+            "Min": lambda *values: min(values, key=order),
+            "Max": lambda *values: max(values, key=order),
             "erf": context.erf,
             "erfc": context.erfc,
             "gamma": context.gamma,
@@ -40,6 +42,9 @@ class Evaluator:
             "Pi": lambda: +context.pi,
         }
         self._arithmetic = Arithmetic(lambda p, q: context.mpf(p) / q, context.power, self._sign, functions)
+
+    def _compare(self, first: Any, second: Any) -> int:
+        return self._sign(first - second)
 
     def _sign(self, value: Any) -> int:
         if value.imag:

@@ -6,13 +6,14 @@ of the other. Rouche's theorem gives the number of roots, so finding that many d
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import product
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
 from derive.distributions import Distribution
 from numeric.balls import InconclusiveError, sign
-from numeric.roots import Analytic, enclose, settle
-from numeric.transforms import Transform, ratio, transform
+from numeric.roots import Analytic, enclose, positive_root, settle
+from numeric.transforms import Transform, abscissa, ratio, transform
 
 _EXPONENTIAL = (fmpq_poly([1]), fmpq_poly([1, 1]))
 _LOPSIDED = 8  # With so many more roots on the wrong side, it is quicker to follow the few than to find them all.
@@ -78,16 +79,28 @@ class Characteristic:
         start, end = ratio(*_EXPONENTIAL), transform(self.other)
         # A slight turn lets real roots become complex ones.
         first = [(root * acb(1, 2**-10)).mid() for root in self._polynomial_roots(*_EXPONENTIAL)]
-        if len(rings := self._rings(end)) == len(first) and (settled := settle(self._kernel(end), rings, 30)):
-            return settled
-        for stages in _STAGES:
+        rings = self._rings(end)
+        with suppress(InconclusiveError):
+            if len(rings) == len(first) and (settled := settle(self._kernel(end), rings, 30)):
+                return settled
+        for stages, pinned in product(_STAGES, (False, True) if self.c > 0 else (False,)):
             points: list[acb] | None = first
-            for stage in range(1, stages + 1):
-                kernel = self._kernel(_mixture(start, end, fmpq(stage, stages)))
-                points = points and settle(kernel, points, 30 + len(first) * 4 + ctx.prec // 2)
-            if points is not None:
-                return points
+            with suppress(InconclusiveError):
+                for stage in range(1, stages + 1):
+                    other = _mixture(start, end, fmpq(stage, stages))
+                    if points and pinned:
+                        points = [self._least_root(other), *sorted(points, key=lambda point: point.real.mid())[1:]]
+                    points = points and settle(self._kernel(other), points, 30 + len(first) * 4 + ctx.prec // 2)
+                if points is not None:
+                    return points
         raise InconclusiveError("the roots of the characteristic equation were not found")
+
+    def _least_root(self, other: Transform) -> acb:
+        """The real root before R's first pole. Where T bends sharply near 0, iteration slides past it into 0."""
+        own, pole = transform(self.rational), abscissa(self.rational)
+        assert pole is not None
+        root = positive_root(lambda at: own.value(-self.c * at) * other.value(self.d * at) - 1, pole / self.c)
+        return acb(root.mid())
 
 
 def _mixture(start: Transform, end: Transform, share: fmpq) -> Transform:

@@ -60,7 +60,9 @@ def _likely(chain: Chain, time: Ball) -> slice:
 def _above(states: list[tuple[Ball, ...]], rate: acb) -> acb:
     """The Laplace transform, at `rate`, of the chance that the integral of the drifts is positive."""
     with precision(ctx.prec + _LOST_BITS * len(states)):
-        top, bottom = _transform(states, rate)
+        # Arb keeps no more bits of a product than its radius warrants, so inputs with radii would waste the extra ones.
+        points = [tuple(value.mid() if isinstance(value, arb) else value for value in state) for state in states]
+        top, bottom = _transform(points, rate.mid())
         degree = bottom.degree()
         scale = abs(bottom[0] / bottom[degree]).root(degree).mid()
         return _positive_part(*(_on_disc(part, degree, scale) for part in (top, bottom)))

@@ -20,6 +20,7 @@ from numeric.balls import Ball, inexact, power, precision, rational
 from numeric.digits import Computation
 from numeric.inversion import bromwich, talbot
 from numeric.programs import derived
+from numeric.quadrature import rigorous
 from numeric.roots import positive_root
 from numeric.transforms import abscissa, transform
 
@@ -81,22 +82,26 @@ def _arrivals_during(law: Distribution, rate: fmpq, number: int) -> arb:
             shape, least = arb(rational(law.shape)), arb(rate * rational(law.minimum))
             return shape * least**shape * least.gamma_upper(arb(number - rational(law.shape))) / factorial
         case Lognormal():
-            return _lognormal_arrivals(arb(rational(1 + law.scv)).log(), rate, number)
+            return lognormal_arrivals(rational(law.scv), rate, number)
     atoms = law.atoms if isinstance(law, Samples) else [(law.mean, 1)]
     means = ((rate * rational(time), rational(chance)) for time, chance in atoms)
     return sum(chance * power(mean, fmpq(number)) * arb(-mean).exp() for mean, chance in means) / factorial
 
 
-def _lognormal_arrivals(variance: arb, rate: fmpq, number: int) -> arb:
-    """By rigorous quadrature over the normal variable; beyond `reach`, its own tails bound the rest."""
+def lognormal_arrivals(scv: fmpq, rate: fmpq, number: int) -> arb:
+    """The chance of so many Poisson arrivals in a lognormal time of mean 1.
+
+    The quadrature is over the normal variable, whose own tails bound what lies beyond `reach`.
+    """
+    variance = arb(scv).log1p()
     centre, spread, scale = arb(rate).log() - variance / 2, variance.sqrt(), arb(number + 1).lgamma()
     reach = arb(2 * ctx.prec).sqrt().upper()
 
-    def integrand(normal: acb, analytic: bool) -> acb:
+    def integrand(normal: acb) -> acb:
         log_mean = centre + spread * normal
         return (number * log_mean - log_mean.exp() - scale - normal * normal / 2).exp()
 
-    body = acb.integral(integrand, -reach, reach, eval_limit=10**7, depth_limit=10**4).real
+    body = rigorous(integrand, -reach, reach, eval_limit=10**7, depth_limit=10**4).real
     return body / (2 * arb.pi()).sqrt() + arb(0, (reach / arb(2).sqrt()).erfc().upper())
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import count
+from typing import Any
 
 from flint import acb, arb, ctx, fmpq
 
@@ -15,15 +16,24 @@ _SLACK_BITS = 24  # An integral may lose this much of the precision in force, wh
 def enclosed(integrand: Callable[[acb], Ball], low: Ball, high: Ball, scale: Ball) -> arb:
     """The integral of a meromorphic function, by Arb's rigorous quadrature. `scale` is its rough magnitude."""
     tolerance = arb(2) ** (_SLACK_BITS - ctx.prec)
-    found = acb.integral(
-        lambda point, analytic: integrand(point),
-        low,
-        high,
-        rel_tol=tolerance,
-        abs_tol=(tolerance * scale).mid(),
-        eval_limit=10**6,
-    )
-    return found.real
+    return rigorous(integrand, low, high, rel_tol=tolerance, abs_tol=(tolerance * scale).mid(), eval_limit=10**6).real
+
+
+def rigorous(integrand: Callable[[acb], Ball], low: Ball, high: Ball, **options: Any) -> acb:
+    """`acb.integral` of a meromorphic function, but ended at once by an error or Ctrl-C, where Arb would go on."""
+    stops: list[BaseException] = []
+
+    def guarded(point: acb, analytic: bool) -> Ball:
+        try:
+            return acb(0) if stops else integrand(point)
+        except BaseException as stop:
+            stops.append(stop)
+            return acb(0)
+
+    found = acb.integral(guarded, low, high, **options)
+    if stops:
+        raise stops[0]
+    return found
 
 
 def double_exponential(integrand: Callable[[arb], Ball], low: Ball, high: Ball | None, scale: Ball = 1) -> arb:

@@ -11,9 +11,12 @@ from derive.catalog import SYMBOLIC
 from derive.distributions import Distribution, Gamma, General, Lognormal, Samples
 from derive.errors import InputError, MissingParameterError, brief
 from derive.notation import s
-from numeric.balls import Ball, inexact, polynomial_at, rational, real
+from numeric.balls import Ball, InconclusiveError, inexact, polynomial_at, rational, real
 from numeric.measured import laplace_sums
 from numeric.programs import Program, program
+from numeric.quadrature import rigorous
+
+_FARTHEST = 10_000  # standard deviations; a longer path would take hours
 
 
 @dataclass(frozen=True)
@@ -83,14 +86,16 @@ def _lognormal(at: Ball, spread: Ball) -> Ball:
     The path is moved off the real axis so that the exponent is real, and does not oscillate. Beyond +-reach the
     integrand is at most the normal density's modulus, which bounds the tails.
     """
-    sigma, point = arb(spread).log().sqrt(), acb(at)
+    sigma, point = arb(spread - 1).log1p().sqrt(), acb(at)
     scale, shift = abs(point) * (-sigma * sigma / 2).exp(), acb(0, -point.arg() / sigma)
     reach = (arb(2 * ctx.prec) + abs(shift) ** 2 if shift != 0 else arb(2 * ctx.prec)).sqrt().upper() + 1
+    if not (reach < _FARTHEST and scale.is_finite()):
+        raise InconclusiveError("the transform of the lognormal law cannot be enclosed")
 
-    def integrand(normal: acb, analytic: bool) -> acb:
+    def integrand(normal: acb) -> acb:
         moved = normal + shift
         return (-scale * (sigma * normal).exp() - moved * moved / 2).exp()
 
-    body = acb.integral(integrand, -reach, reach, eval_limit=10**7, depth_limit=10**4) / (2 * arb.pi()).sqrt()
+    body = rigorous(integrand, -reach, reach, eval_limit=10**7, depth_limit=10**4) / (2 * arb.pi()).sqrt()
     tails = arb(0, ((reach / arb(2).sqrt()).erfc() * (-(shift * shift).real / 2).exp()).upper())
     return body + acb(tails, tails) if isinstance(inexact(at), acb) else real(body) + tails

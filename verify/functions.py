@@ -176,7 +176,7 @@ class _Loader(importlib.abc.SourceLoader):
 
 def load(reference: str) -> Callable[..., Any]:
     """The function that `FILE.py:FUNCTION` names. The file is run, as an import would run it."""
-    file, _, name = reference.rpartition(":") if not reference.endswith(".py") else (reference, "", "")
+    file, _, name = reference.rpartition(":") if not reference.lower().endswith(".py") else (reference, "", "")
     path = Path(file).expanduser()
     specification = importlib.util.spec_from_loader(f"_checked_{path.stem}", _Loader(path))
     assert specification and specification.loader

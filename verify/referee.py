@@ -164,7 +164,7 @@ def laws_of(quantity: str = DEFAULT_QUANTITY) -> tuple[Law, ...]:
 
 
 def _subject(estimate: Any, quantity: str | None) -> Subject:
-    if isinstance(estimate, str) and (".py:" in estimate or estimate.endswith(".py")):
+    if isinstance(estimate, str) and (".py:" in estimate.lower() or estimate.lower().endswith(".py")):
         return Function(load(estimate), catalog.quantity(quantity or DEFAULT_QUANTITY), estimate)
     if callable(estimate) and not isinstance(estimate, Basic):
         return Function(estimate, catalog.quantity(quantity or DEFAULT_QUANTITY))

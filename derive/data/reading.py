@@ -39,7 +39,6 @@ class Column:
     times: Any
     name: str
     unit: str
-    from_timestamps: bool
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -210,7 +209,7 @@ class _Reader:
                 f"it gives {values.size} time(s){'' if values.any() else ', none above 0'}; two or more are needed"
             )
         unit = "s" if self.in_seconds else self.layout.unit if self.layout.unit in SECONDS else ""
-        return Column(values, name, unit, kind == "timestamps", tuple(notes), tuple(warnings))
+        return Column(values, name, unit, tuple(notes), tuple(warnings))
 
     def gaps(self, stamps: Any, notes: list[str]) -> Any:
         scale = decimal_scale(stamps)

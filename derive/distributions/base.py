@@ -191,16 +191,6 @@ class Distribution(ABC):
                 found.append((domain, value))
         return found
 
-    def substitute(self, values: dict[Symbol, Expr]) -> Self:
-        """The law with values in place of symbols."""
-
-        def filled(value: Any) -> Any:
-            if isinstance(value, tuple):
-                return tuple(map(filled, value))
-            return value.xreplace(values) if isinstance(value, Expr) else value
-
-        return self._replace(**{argument.name: filled(getattr(self, argument.name)) for argument in self.arguments})
-
 
 def as_fmpq(value: Fraction | int) -> fmpq:
     """A rational as FLINT's."""

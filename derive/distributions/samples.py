@@ -188,9 +188,6 @@ class Samples(Distribution):
     def _symbolic_arguments(self) -> list[Any]:
         return []
 
-    def substitute(self, values: Any) -> Self:
-        return self
-
     @property
     def mean(self) -> Scalar:
         return self._moment(1)

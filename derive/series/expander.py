@@ -19,7 +19,7 @@ from derive.rational import MissingGeneratorError
 from derive.roots import Root
 from derive.series.arithmetic import Series, TooFewTermsError
 from derive.series.field import Field
-from derive.signs import sign_of
+from derive.signs import find_point, sign_of
 
 _MAX_SPARE = 400  # terms carried beyond those asked for, before a denominator is taken to vanish identically
 _MAX_RAMIFICATION = 12
@@ -248,7 +248,10 @@ class _Expander:
         if sympy.expand(expr) == 0:
             return 0
         leading = self.field.expr(self.expand(expr).leading)
-        if (sign := sign_of(leading, self.facts)) is None:
+        # A coefficient with cases can vanish on a whole region, where a later one decides.
+        patchy = leading.has(sympy.Min, sympy.Max, sympy.Abs, sympy.Piecewise)
+        vanishes = patchy and find_point(sympy.Eq(leading, 0), self.facts).found is not False
+        if vanishes or (sign := sign_of(leading, self.facts)) is None:
             names = " and ".join(sorted(map(str, leading.free_symbols)))
             raise NoSeriesError(f"the series depends on the sign of {brief(leading)}; give {names} a value")
         return sign

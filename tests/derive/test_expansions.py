@@ -84,6 +84,7 @@ def test_the_numerical_confirmation_sees_a_tiny_error_in_the_last_coefficient():
     ("target", "parameters", "reason"),
     [
         ("log(1 - rho)", {}, "grows like log"),
+        ("max(rho*cs2, min(ca2, cs2))", {}, "depends on the sign"),
         ("gg1.mean_number", {"arrivals": "pareto(3.5)", "service": "exponential"}, "order 4 .* is infinite"),
         ("gg1.mean_number.yu", {"rho": 0.5}, "leave rho out"),
         ("gg1.mean_number.yu", {"order": 201}, "at most 200"),

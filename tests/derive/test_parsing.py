@@ -130,3 +130,8 @@ def test_any_text_gives_a_result_or_our_own_error(reader, pieces, data):
         assert isinstance(reader(text), sympy.Expr | derive.Distribution)
     except SojournError as error:
         assert "\n" not in str(error)
+
+
+def test_a_condition_with_a_symbol_on_both_sides_is_read():
+    cases = derive.parse("1 if a - b < c - a else 2")
+    assert [cases.subs({"a": a, "b": 0, "c": 1}) for a in (0, 1)] == [1, 2]

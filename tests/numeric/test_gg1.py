@@ -175,3 +175,17 @@ def test_no_job_waits_if_no_service_outlasts_a_gap():
 def test_an_infinite_variance_is_named():
     with pytest.raises(InputError, match="infinite"):
         number(arrivals="exponential", service="pareto(2)", rho=0.5)
+
+
+def test_very_bursty_arrivals_leave_a_root_close_to_zero():
+    # With E2 service the wait is the sum of the reciprocals of two real roots, less the mean service.
+    with mpmath.workdps(40):
+        load, shape = mpmath.mpf("0.9"), mpmath.mpf("0.001")
+
+        def kernel(z):
+            return (1 + z / load / shape) ** -shape - (1 - z / 2) ** 2
+
+        roots = [mpmath.findroot(kernel, ends, solver="bisect", maxsteps=200) for ends in ((1e-9, 2), (2, 5))]
+        wait = sum(1 / root for root in roots) - 1
+    found = evaluate("gg1.mean_wait", arrivals="gamma(0.001)", service="erlang(2)", rho="0.9")
+    assert float(found) == pytest.approx(float(wait), rel=1e-14)

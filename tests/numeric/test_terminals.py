@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 import derive
 import numeric
-from derive import InputError, PrecisionError
+from derive import InputError, PrecisionError, catalog
 from numeric import birth_death
 from numeric.balls import inexact, precision
 from numeric.models import terminals
 from numeric.programs import program
+from numeric.solvers import computation
 from verify import strategies
 
 mp = mpmath.MPContext()
@@ -221,3 +222,13 @@ def test_the_variance_lies_below_its_asymptote(sources, lam, mu, size):
 def test_what_cannot_be_answered_is_refused(name, case, error, message):
     with pytest.raises(error, match=message):
         numeric.evaluate(f"terminals.{name}", **POOL | case)
+
+
+def test_the_distribution_keeps_its_digits_among_many_likely_states():
+    queue = {"sources": 70, "lam": "6/70", "mu": 3, "size": 1, "x": 35}
+    entry = catalog.entry("terminals.response_cdf")
+    work = computation(entry, entry.quantity.bind(queue))
+    with precision(70):
+        rough = work.run()
+    with precision(100):
+        assert abs(work.run() - rough) < 2**-60

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from itertools import accumulate, count, islice
 from operator import mul
 
-from flint import acb, arb, arb_poly, ctx, fmpq
+from flint import arb, arb_poly, ctx, fmpq
 
 from derive.distributions import Distribution, Gamma, Lognormal, Pareto, Samples, Uniform
 from derive.errors import NoSolverError, brief
 from numeric.balls import Ball, rational
+from numeric.pollaczek import lognormal_arrivals
 from numeric.roots import positive_root
 
 _TILT_TERMS = 2000
@@ -59,7 +60,7 @@ def _arrivals(law: Distribution, rate: fmpq) -> Iterator[Ball]:
     if isinstance(law, Pareto):
         return _pareto(rational(law.shape), rate * rational(law.minimum))
     if isinstance(law, Lognormal):
-        return (_lognormal(rate * rational(law.mean), rational(1 + law.scv), k) for k in count())
+        return (lognormal_arrivals(rational(law.scv), rate * rational(law.mean), k) for k in count())
     if isinstance(law, Samples):
         return _measured(law, rate)
     if law.support[0] == law.support[1]:
@@ -85,16 +86,3 @@ def _pareto(shape: fmpq, least: fmpq) -> Iterator[arb]:
     for k, poisson in enumerate(_poisson(least)):
         yield chance
         chance = ((k - shape) * chance + shape * poisson) / (k + 1)
-
-
-def _lognormal(mean: fmpq, spread: fmpq, arrivals: int) -> arb:
-    """Rigorous quadrature over the normal variable. A chance is at most 1, so the normal tails bound what is cut."""
-    sigma, reach = arb(spread).log().sqrt(), arb(2 * ctx.prec).sqrt().upper()
-    centre, factorial = arb(mean).log() - sigma * sigma / 2, arb(arrivals + 1).lgamma()
-
-    def integrand(normal: acb, analytic: bool) -> acb:
-        logarithm = centre + sigma * normal
-        return (arrivals * logarithm - logarithm.exp() - factorial - normal * normal / 2).exp()
-
-    body = acb.integral(integrand, -reach, reach, eval_limit=10**7, depth_limit=10**4).real
-    return body / (2 * arb.pi()).sqrt() + arb(0, (reach / arb(2).sqrt()).erfc().upper())
