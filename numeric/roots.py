@@ -28,7 +28,9 @@ def positive_root(function: Callable[[arb], Ball], high: Ball | None = None) -> 
         known = [*known[-1:], (point, value.mid())] if value.is_finite() else []
         guess = _secant(known)
         if guess is not None and abs(guess - point) <= point * arb(2) ** (4 - ctx.prec):
-            break
+            if abs(known[0][0] - point) <= point * arb(2) ** -(ctx.prec // 8):
+                break
+            guess = None  # A vast value far away also makes the step vanish.
         shrinking = guess is not None and (last_step is None or 2 * abs(guess - point) < last_step)
         if guess is None or not (shrinking and guess > low and (top is None or guess < top)):
             guess, last_step = _between(low, top, turn), None

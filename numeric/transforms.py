@@ -83,19 +83,25 @@ def _templates(family: type[Distribution]) -> tuple[Program, Program]:
 def _lognormal(at: Ball, spread: Ball) -> Ball:
     """E exp(-at X) for X = exp(sigma Z - sigma^2/2), by Arb's rigorous quadrature in Z.
 
-    The path is moved off the real axis so that the exponent is real, and does not oscillate. Beyond +-reach the
-    integrand is at most the normal density's modulus, which bounds the tails.
+    The path is moved off the real axis so that the exponent is real, and does not oscillate. It is centred on the
+    integrand's peak, so that a tiny transform keeps its digits. The modulus falls from there at least as fast as a
+    normal density, which bounds the tails.
     """
     sigma, point = arb(spread - 1).log1p().sqrt(), acb(at)
     scale, shift = abs(point) * (-sigma * sigma / 2).exp(), acb(0, -point.arg() / sigma)
-    reach = (arb(2 * ctx.prec) + abs(shift) ** 2 if shift != 0 else arb(2 * ctx.prec)).sqrt().upper() + 1
-    if not (reach < _FARTHEST and scale.is_finite()):
+    reach = (arb(2 * ctx.prec) + abs(shift) ** 2 if shift != 0 else arb(2 * ctx.prec)).sqrt().upper() + 2
+    peak = (-(scale.mid() * sigma * sigma).lambertw() / sigma).mid()
+    pull = scale * (sigma * peak).exp()
+    if not (reach < _FARTHEST and abs(sigma * pull + peak) < 1):  # The second is the slope of the logarithm.
         raise InconclusiveError("the transform of the lognormal law cannot be enclosed")
+
+    height = (-pull - peak * peak / 2).upper()
 
     def integrand(normal: acb) -> acb:
         moved = normal + shift
-        return (-scale * (sigma * normal).exp() - moved * moved / 2).exp()
+        return (-scale * (sigma * normal).exp() - moved * moved / 2 - height).exp()
 
-    body = rigorous(integrand, -reach, reach, eval_limit=10**7, depth_limit=10**4) / (2 * arb.pi()).sqrt()
-    tails = arb(0, ((reach / arb(2).sqrt()).erfc() * (-(shift * shift).real / 2).exp()).upper())
-    return body + acb(tails, tails) if isinstance(inexact(at), acb) else real(body) + tails
+    ends = (peak - reach).lower(), (peak + reach).upper()
+    body = rigorous(integrand, *ends, eval_limit=10**7, depth_limit=10**4) / (2 * arb.pi()).sqrt()
+    tails = arb(0, (((reach - 1) / arb(2).sqrt()).erfc() * ((1 - shift * shift).real / 2).exp()).upper())
+    return height.exp() * (body + acb(tails, tails) if isinstance(inexact(at), acb) else real(body) + tails)

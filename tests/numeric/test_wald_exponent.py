@@ -45,3 +45,15 @@ def test_it_is_zero_at_balance():
 def test_laws_without_a_root_are_refused(arrivals, service, rho, reason):
     with pytest.raises(InputError, match=reason):
         exponent(arrivals, service, rho)
+
+
+def test_a_lognormal_transform_far_below_the_precision_keeps_its_digits():
+    # With a constant device the exponent is r = -log E exp(-rho r X), here for a transform near exp(-1000).
+    found = evaluate("cycle.wald_exponent", arrivals="deterministic", service="lognormal(0.01)", rho=30)
+    with mpmath.workdps(30):
+        r, sigma = mpmath.mpf(found), mpmath.sqrt(mpmath.log("1.01"))
+
+        def weighted(z):
+            return mpmath.exp(r - 30 * r * mpmath.exp(sigma * z - sigma**2 / 2)) * mpmath.npdf(z)
+
+        assert mpmath.quad(weighted, mpmath.linspace(-70, -30, 161)) == pytest.approx(1, abs=1e-10)
