@@ -49,9 +49,9 @@ def as_fraction(value: Any) -> Fraction:
         return _from_binary(value)
     if isinstance(value, numbers.Real | Decimal):
         return _from_decimal(str(value))
-    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
-        return as_fraction(value.item())
-    if isinstance(value, list | tuple) or hasattr(value, "ndim"):
+    if getattr(value, "ndim", None) == 0 and type(value[()]) is not type(value):
+        return as_fraction(value[()])
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
         raise InputError("it must be one number; for many, use sweep, or give a lambdified formula a NumPy array")
     raise InputError(f"{brief(value)} is not a rational number; write it as a decimal or a fraction")
 

@@ -101,10 +101,11 @@ def _resolve(given: dict[str, Any], symbolic: bool, load: Parameter) -> dict[str
         values["mu"] = rate
     if "lam" in given:
         implied = given["lam"] / values.get("mu", mu)
-        if given.get("rho", implied) != implied and (is_number(implied) or not is_number(given["rho"])):
-            if not is_number(given["rho"]):
-                raise InputError(f"lam = {brief(given['lam'])} and the service rate fix the load, so leave lam out")
-            raise InputError(f"rho = {brief(given['rho'])}, but lam/mu = {brief(implied)}; give rho or lam, not both")
+        stated = given.get("rho", implied)
+        if stated != implied and not is_number(stated):
+            raise InputError(f"lam = {brief(given['lam'])} and the service rate fix the load, so leave lam out")
+        if stated != implied and is_number(implied):
+            raise InputError(f"rho = {brief(stated)}, but lam/mu = {brief(implied)}; give rho or lam, not both")
     elif "arrivals" in given and rate is not None and not (symbolic and given["arrivals"].mean == 1 == rate):
         implied = 1 / (given["arrivals"].mean * rate)
     else:

@@ -76,6 +76,8 @@ def test_arrays_of_load_take_the_service_rate_from_a_given_arrival_rate():
 
 def test_an_array_without_dimensions_is_a_number_and_a_mask_is_not_dropped():
     function = lambdify("rho/(1 - rho)")
-    assert function(rho=np.array(0.9)) == 9
+    assert function(rho=np.array(0.9)) == function(rho=np.array(0.9, dtype=np.float32)) == 9
+    with pytest.raises(InputError, match="not a rational number"):
+        function(rho=np.ma.masked)
     with pytest.raises(InputError, match="masked"):
         function(rho=np.ma.array([0.5, 0.6], mask=[True, False]))

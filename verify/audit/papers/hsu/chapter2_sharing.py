@@ -1,5 +1,6 @@
 """Sections 2.2.1 to 2.2.9, which review earlier results on each discipline."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -95,7 +96,8 @@ def _round_robin(arrival: str, printed: Basic) -> Outcome:
     averages = [sum(mean / 2**count for count, mean in enumerate(means, 1)) for means in (given, right)]
     little = Witness("Little's law", witnesses.slotted_number(0.3, 0.5) / 0.6).between(*averages)
     detail = f"the mean over all sizes is {little.detail}, and as printed {averages[0]:.8g}"
-    first = number(given[2], right[2], lambda: Witness("", right[2]), at=_SLOTS | {"n": 3}).routes[0]
+    values = f"at {written(_SLOTS | {'n': 3})} the value is {right[2]:.8g}, and as printed {given[2]:.8g}"
+    first = Route("derivation", values, math.isclose(given[2], right[2]))
     found = decide(first, Route(little.name, detail, little.holds), correct=equal(T, restored))
     slots = {"size": "3/2", "arrival": arrival, **_SLOTS}
     return with_simulation(found, given[2], right[2], "quantum.rr_mean_response", length=200_000, **slots)
@@ -119,12 +121,14 @@ ROUND_ROBIN = [
 )
 def arrival_chance() -> Outcome:
     mean = sum(t / 2**count for count, t in enumerate(_slotted_means(entry("quantum.rr_mean_response")), 1))
-    with_q, with_rate = (witnesses.slotted_number(chance, 0.5) * 0.5 / chance for chance in (0.5 - 1e-9, 0.3))
-    if not Witness("chain", with_rate).admits(mean):
-        raise AuditError("the chain with probability lam Q does not give the derived mean")
+    rate, slot = (value_at(name, _SLOTS) for name in (lam, quantum))
+    printed, restored = slot, rate * slot
+    # By Little's law. As printed the load is 1, and the truncated chain understates its mean.
+    given, right = (witnesses.slotted_number(chance, 0.5) * slot / chance for chance in (printed, restored))
+    chain = Witness("the derived mean response, against a chain with each probability", mean).between(given, right)
     return decide(
-        Route("counting", f"at {written(_SLOTS)} that would bring {0.5 / 0.5:g} job a unit of time", 0.5 / 0.5 == 0.6),
-        Route("chain", f"only lam Q gives the derived mean response, {mean:.6g}", Witness("", with_q).admits(mean)),
+        Route("counting", f"at {written(_SLOTS)} the rate would be {printed / slot:g}", printed / slot == rate),
+        chain,
         correct="with probability lam Q",
     )
 

@@ -45,6 +45,7 @@ from verify.audit.papers.hsu.derived import (
 from verify.audit.papers.hsu.judges import agrees, follows, listed, lost, misprint, rising, with_simulation
 from verify.audit.papers.hsu.witnesses import Floats
 from verify.audit.tables import Cell, quoted
+from verify.verdicts import written
 
 _SRR, _SFB = Selfish(PS(), ratio), Selfish(FB(), ratio)
 _FCFS = lam * m2 / (2 * (1 - rho))
@@ -152,9 +153,9 @@ def _against_truth(inner: str, given: Callable[[float], float], correct: Form) -
     right = solved(_TRUE, size="1/4", **queue)
     box = witnesses.holding(lambda held, work: (held - held.mean()) ** 2, 0.8, 1.25, 0.4)
     start = box.between(given(0), solved(_TRUE, size=0, **queue))
-    first = number(given(0.25), right, lambda: Witness("", right), at=queue | {"size": "1/4"}).routes[0]
+    values = f"at {written(queue | {'size': '1/4'})} the value is {right:.8g}, and as printed {given(0.25):.8g}"
     found = decide(
-        Route("solver, for the variance", first.detail, first.holds),
+        Route("solver, for the variance", values, math.isclose(given(0.25), right, rel_tol=1e-4)),
         Route(start.name, f"at size 0 it is {start.detail}, and as printed {given(0):.6g}", start.holds),
         correct=correct,
     )

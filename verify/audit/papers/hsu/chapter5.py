@@ -209,14 +209,10 @@ def shapes_of_number() -> Outcome:
     start = [solved("number_present", discipline="fb", size=at, **EXPONENTIAL) for at in (0, 0.25)]
     rule = "multilevel([2], [fcfs, fcfs])"
     drop = [solved("number_present", discipline=rule, size=at, **EXPONENTIAL) for at in (2, 2.001)]
-    detail = f"in the thesis's M/M/1, FB starts {listed(start)}, and a break at 2 takes the number from {listed(drop)}"
+    detail = f"in the thesis's M/M/1, FB starts {listed(start)}; a break at 2 takes {drop[0]:.5g} to {drop[1]:.5g}"
     return decide(
         identity("algebra, for the limits", [_far(number_present(mean) - end) for mean, end in ends]),
-        Route(
-            "solver",
-            detail.replace(listed(drop), f"{drop[0]:.5g} to {drop[1]:.5g}"),
-            rising(start) and rising(drop[::-1]),
-        ),
+        Route("solver", detail, rising(start) and rising(drop[::-1])),
     )
 
 
